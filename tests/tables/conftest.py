@@ -1,7 +1,8 @@
 import pytest
 
-from cofilter_service.tables import bounds, repeats
+from cofilter_service.tables import bounds
 from cofilter_service.tables.formats import text
+from cofilter_service.tables.values import repeats
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from cofilter_engine.statistics import NO_SIGN
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest, PerFeature
-from cofilter_service.tables.files import open_files
-from cofilter_service.tables.inline import open_inline, parse_body
+from cofilter_service.tables.layouts.files import open_files
+from cofilter_service.tables.layouts.inline.table import open_inline, parse_body
 from cofilter_service.tables.model import Source
 
 SIGNS = {1: "+", -1: "-", 0: "0", NO_SIGN: "?"}

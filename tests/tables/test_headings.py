@@ -7,7 +7,7 @@ import xlsxwriter
 
 from cofilter_service.errors import AmbiguousInputError, InputError, LimitError
 from cofilter_service.schemas.service import Limits
-from cofilter_service.tables.files import open_files
+from cofilter_service.tables.layouts.files import open_files
 from tests.tables.reading import File, join, read, read_body, tsv
 
 

@@ -13,7 +13,7 @@ from cofilter_service.errors import (
     MalformedRequestError,
 )
 from cofilter_service.schemas.service import Limits
-from cofilter_service.tables.inline import parse_body
+from cofilter_service.tables.layouts.inline.table import parse_body
 from tests.tables.reading import read_body
 
 MATRIX = [[0.1, 0.2], [0.3, None], [1, 0.5]]

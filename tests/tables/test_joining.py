@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables.id_index import IdIndex
+from cofilter_service.tables.values.id_index import IdIndex
 from tests.tables.reading import File, join, tsv
 
 

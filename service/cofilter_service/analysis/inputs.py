@@ -6,7 +6,7 @@ from typing import BinaryIO, Protocol
 
 from cofilter_service.schemas.analyses import Input, ResultSummary
 from cofilter_service.schemas.submission import AnalysisRequest, Parameters, PerFeature
-from cofilter_service.tables.inline import Body
+from cofilter_service.tables.layouts.inline.table import Body
 from cofilter_service.tables.model import Source
 
 # Called with the stage and the fraction of the whole job that is done.

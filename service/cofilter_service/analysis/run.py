@@ -20,8 +20,8 @@ from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import SourceReport
 from cofilter_service.schemas.submission import Parameters
-from cofilter_service.tables.files import open_files
-from cofilter_service.tables.inline import open_inline
+from cofilter_service.tables.layouts.files import open_files
+from cofilter_service.tables.layouts.inline.table import open_inline
 from cofilter_service.tables.model import Block, FeatureTable
 
 READING_SHARE = 0.8

@@ -19,7 +19,7 @@ from cofilter_service.errors import (
 )
 from cofilter_service.jobs.submission import Upload, check_lengths
 from cofilter_service.schemas.service import MIB, Limits
-from cofilter_service.tables.inline import parse_body
+from cofilter_service.tables.layouts.inline.table import parse_body
 
 M = TypeVar("M", bound=BaseModel)
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from cofilter_service.errors import InputError, validate
 from cofilter_service.jobs.submission import Manifest
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.submission import UploadOptions
-from cofilter_service.tables.inline import parse_body
+from cofilter_service.tables.layouts.inline.table import parse_body
 
 REQUEST_FILE = "request.json"
 

@@ -28,7 +28,7 @@ from cofilter_service.schemas.submission import AnalysisRequest, Parameters
 from cofilter_service.storage import references
 from cofilter_service.storage.json_lines import read_lines, write_lines
 from cofilter_service.storage.records import AnalysisRecord, DatasetRecord
-from cofilter_service.tables.inline import Body, parse_body
+from cofilter_service.tables.layouts.inline.table import Body, parse_body
 from cofilter_service.tables.model import Source
 
 _MANIFEST_FILE = "manifest.jsonl"

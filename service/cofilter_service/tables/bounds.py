@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
-from cofilter_service.tables.findings import quote
+from cofilter_service.tables.messages import quote
 
 # A block of this many p-values is 8 MB.
 BLOCK_CELLS = 2**20

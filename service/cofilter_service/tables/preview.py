@@ -6,19 +6,19 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.schemas.sources import Preview, ReadReport
-from cofilter_service.tables.files import is_study_file, plan_columns, study_names
-from cofilter_service.tables.findings import shorten
 from cofilter_service.tables.formats.decoding import LongLineError
+from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.head import HeadGrid
 from cofilter_service.tables.formats.opening import format_of, open_grid
 from cofilter_service.tables.formats.unpacking import Unpacked
-from cofilter_service.tables.grid import Grid
-from cofilter_service.tables.join_keys import agree_on_key, keyed_rows
-from cofilter_service.tables.matrix import MatrixTable
-from cofilter_service.tables.matrix_plan import MatrixPlan
+from cofilter_service.tables.layouts.files import is_study_file, plan_columns, study_names
+from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
+from cofilter_service.tables.layouts.matrix.table import MatrixTable
+from cofilter_service.tables.layouts.studies.keys import agree_on_key, keyed_rows
+from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.messages import shorten
 from cofilter_service.tables.model import Source
 from cofilter_service.tables.size import is_small
-from cofilter_service.tables.study import StudyFile
 
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 2000

@@ -8,8 +8,8 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.tables.columns import vocabulary as words
 from cofilter_service.tables.columns.profile import Column, ColumnSet
+from cofilter_service.tables.columns.variant_ids import mostly_spell
 from cofilter_service.tables.columns.vocabulary import Role
-from cofilter_service.tables.variant_ids import mostly_spell
 
 # The effect allele, the other allele, and the other where that equals the effect allele. One
 # column as both of the first two holds ids that end in the effect allele.

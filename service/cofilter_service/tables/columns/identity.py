@@ -8,8 +8,8 @@ from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.tables.columns import vocabulary as words
 from cofilter_service.tables.columns.allele_columns import find_alleles, ids_ending_in_effect_allele
 from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
+from cofilter_service.tables.columns.variant_ids import mostly_spell
 from cofilter_service.tables.columns.vocabulary import Role
-from cofilter_service.tables.variant_ids import mostly_spell
 
 _ID_STYLES = {
     "rs": re.compile(r"rs\d+$", re.IGNORECASE),

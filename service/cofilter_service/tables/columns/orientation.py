@@ -7,11 +7,11 @@ from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.tables.bounds import check_width
-from cofilter_service.tables.cells import is_missing, rough_value
 from cofilter_service.tables.columns.vocabulary import Role, meaning_of
-from cofilter_service.tables.findings import count
+from cofilter_service.tables.formats.cells import is_missing, rough_value
+from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.transposed import TransposedGrid, must_be_transposed
-from cofilter_service.tables.grid import Grid
+from cofilter_service.tables.messages import count
 from cofilter_service.tables.model import ORIENTATIONS
 
 _FEATURE = re.compile(r"rs\d|ENS[A-Z]*\d|cg\d|(chr)?\w{1,2}:\d|(gene|snp|feature)\W?_?\d", re.I)

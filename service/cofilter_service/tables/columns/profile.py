@@ -6,10 +6,10 @@ from contextlib import suppress
 from functools import cached_property
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables.cells import MISSING, is_integer, rough_value
 from cofilter_service.tables.columns.vocabulary import Meaning, Role, key_of, meaning_of
-from cofilter_service.tables.findings import listing, quote
-from cofilter_service.tables.grid import Grid
+from cofilter_service.tables.formats.cells import MISSING, is_integer, rough_value
+from cofilter_service.tables.formats.grid import Grid
+from cofilter_service.tables.messages import listing, quote
 
 _CELLS_JUDGED = 50_000
 _FEWEST_ROWS_JUDGED = 50

@@ -2,6 +2,7 @@
 
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import ReadOptions, Scale
+from cofilter_service.tables.columns.evidence_columns import is_numbered_copy, no_p_column
 from cofilter_service.tables.columns.identity import is_row_numbers
 from cofilter_service.tables.columns.profile import (
     FEWEST_TO_BE_FOREIGN,
@@ -10,9 +11,8 @@ from cofilter_service.tables.columns.profile import (
     ColumnSet,
     names_of,
 )
-from cofilter_service.tables.columns.statistics import is_numbered_copy, no_p_column
 from cofilter_service.tables.columns.vocabulary import EVERYDAY_WORDS, Role, words_in, words_of
-from cofilter_service.tables.findings import listing
+from cofilter_service.tables.messages import listing
 
 # Words that tell apart two tests of the same data, which are not two studies.
 _TEST_WORDS = frozenset(

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
-from cofilter_service.tables.findings import quote
+from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.unpacking import Unpacked
-from cofilter_service.tables.grid import Origin
+from cofilter_service.tables.messages import quote
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

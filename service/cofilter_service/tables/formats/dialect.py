@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables.cells import is_fraction, is_integer, is_missing
-from cofilter_service.tables.findings import quote
+from cofilter_service.tables.formats.cells import is_fraction, is_integer, is_missing
 from cofilter_service.tables.formats.records import WHITESPACE, split_records
 from cofilter_service.tables.formats.scanning import squeeze_blanks
+from cofilter_service.tables.messages import quote
 
 # In order of preference: a tab is rarely anything else, and a space often is.
 _CANDIDATES = ("\t", ";", ",", "|", WHITESPACE)

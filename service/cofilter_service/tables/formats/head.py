@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from cofilter_service.tables.grid import Batch, Grid
+from cofilter_service.tables.formats.grid import Batch, Grid
 
 
 class HeadGrid(Grid):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables.cells import is_fraction, is_number, is_text
 from cofilter_service.tables.columns.vocabulary import Role, is_known, meaning_of
-from cofilter_service.tables.findings import count
+from cofilter_service.tables.formats.cells import is_fraction, is_number, is_text
 from cofilter_service.tables.formats.records import Record
 from cofilter_service.tables.formats.stacked_header import find_stacked
+from cofilter_service.tables.messages import count
 
 _ROWS_JUDGED = 50
 _COLUMNS_JUDGED = 200

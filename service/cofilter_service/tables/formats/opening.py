@@ -7,12 +7,12 @@ from pathlib import Path
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.formats.columnar import ArrowGrid, ParquetGrid
+from cofilter_service.tables.formats.grid import Grid, Origin
 from cofilter_service.tables.formats.npy import NpyGrid
 from cofilter_service.tables.formats.text import TextGrid
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.formats.vcf import VcfGrid, is_vcf
 from cofilter_service.tables.formats.workbook import export_sheet
-from cofilter_service.tables.grid import Grid, Origin
 from cofilter_service.tables.model import Source
 
 _FORMATS = {

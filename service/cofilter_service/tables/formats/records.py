@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cofilter_service.tables.cells import is_number
+from cofilter_service.tables.formats.cells import is_number
 from cofilter_service.tables.formats.decoding import MOST_LINES_IN_FIELD
 
 WHITESPACE = "whitespace"

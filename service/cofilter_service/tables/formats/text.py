@@ -10,15 +10,15 @@ import polars as pl
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables import bounds
-from cofilter_service.tables.cells import detect_decimal
-from cofilter_service.tables.findings import count, quote
 from cofilter_service.tables.formats import scanning
+from cofilter_service.tables.formats.cells import detect_decimal
 from cofilter_service.tables.formats.decoding import LineChunks, LongLineError
 from cofilter_service.tables.formats.dialect import choose_delimiter, most_fields
+from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Columns, Grid, Origin
 from cofilter_service.tables.formats.header import find_heading
 from cofilter_service.tables.formats.records import WHITESPACE, Record, split_records
 from cofilter_service.tables.formats.unpacking import Unpacked
-from cofilter_service.tables.grid import SAMPLE_ROWS, Batch, Columns, Grid, Origin
+from cofilter_service.tables.messages import count, quote
 from cofilter_service.tables.model import ORIENTATIONS, Indices, Source
 
 CHUNK_BYTES = 4 * MIB

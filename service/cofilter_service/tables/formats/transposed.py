@@ -8,9 +8,9 @@ import polars as pl
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.bounds import block_rows, check_feature_count, check_study_count
-from cofilter_service.tables.cells import is_fraction, is_missing, is_text
-from cofilter_service.tables.findings import quote, shorten
-from cofilter_service.tables.grid import SAMPLE_ROWS, Batch, Grid, Origin
+from cofilter_service.tables.formats.cells import is_fraction, is_missing, is_text
+from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Grid, Origin
+from cofilter_service.tables.messages import quote, shorten
 
 _MOST_USUAL_STUDIES = 100
 _REMEDY = "Set read.orientation to features_by_studies if each row is a feature"

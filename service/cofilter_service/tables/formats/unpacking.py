@@ -17,7 +17,7 @@ from isal import igzip, isal_zlib
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.bounds import check_unpacked_size
-from cofilter_service.tables.findings import count, listing
+from cofilter_service.tables.messages import count, listing
 from cofilter_service.tables.model import Source
 
 _MOST_LAYERS = 3

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from cofilter_service.tables.grid import Batch, Grid
+from cofilter_service.tables.formats.grid import Batch, Grid
 
 _FIXED = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _SITE = _FIXED[:5]

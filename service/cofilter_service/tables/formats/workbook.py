@@ -11,9 +11,9 @@ import polars as pl
 from cofilter_service.errors import AmbiguousInputError, InputError, LimitError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.bounds import check_unpacked_size
-from cofilter_service.tables.findings import count, listing, quote
+from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.unpacking import blaming_damage, is_workbook
-from cofilter_service.tables.grid import Origin
+from cofilter_service.tables.messages import count, listing, quote
 
 _CELL_ADDRESS = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]{1,3})(\d{1,9})[\"'][^>]*+(?<!/)>")
 # The reader holds every cell of the rectangle that a sheet's values span, empty or not.

@@ -12,7 +12,7 @@ import numpy as np
 
 from cofilter_service.errors import InputError, LimitError, MalformedRequestError
 from cofilter_service.schemas.service import Limits
-from cofilter_service.tables.findings import quote
+from cofilter_service.tables.messages import quote
 
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

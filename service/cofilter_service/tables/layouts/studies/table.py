@@ -12,16 +12,21 @@ from cofilter_engine.packed import Floats
 from cofilter_engine.statistics import NO_SIGN
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
-from cofilter_service.tables import alleles, bounds
-from cofilter_service.tables.findings import Findings, count, quote
-from cofilter_service.tables.join_keys import agree_on_key, keyed_rows, warn_of_row_numbers
-from cofilter_service.tables.join_report import AlleleAudit, warn_of_few_matches
+from cofilter_service.tables import bounds
+from cofilter_service.tables.layouts.studies.join_report import AlleleAudit, warn_of_few_matches
+from cofilter_service.tables.layouts.studies.keys import (
+    agree_on_key,
+    keyed_rows,
+    warn_of_row_numbers,
+)
+from cofilter_service.tables.layouts.studies.site_match import SiteMatcher
+from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.layouts.studies.union import FeatureUnion
+from cofilter_service.tables.messages import Findings, count, quote
 from cofilter_service.tables.model import Block, Indices, Signs, SourceSummary, T
-from cofilter_service.tables.per_feature import FeatureSettings, check_setting
-from cofilter_service.tables.signs import SignAudit, signs_of
-from cofilter_service.tables.site_match import SiteMatcher
-from cofilter_service.tables.study import StudyFile
-from cofilter_service.tables.union import FeatureUnion
+from cofilter_service.tables.values import alleles
+from cofilter_service.tables.values.per_feature import FeatureSettings, check_setting
+from cofilter_service.tables.values.signs import SignAudit, signs_of
 
 # Unpacking is serial within a file, so files are read side by side; each takes memory.
 _MOST_FILES_AT_ONCE = 4

@@ -12,16 +12,17 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.tables import bounds, repeats
-from cofilter_service.tables.effects import EffectsFile
-from cofilter_service.tables.findings import Findings, count, listing
-from cofilter_service.tables.grid import Batch, BatchCells
-from cofilter_service.tables.labels import read_labels
-from cofilter_service.tables.matrix_plan import MatrixPlan
+from cofilter_service.tables import bounds
+from cofilter_service.tables.formats.grid import Batch, BatchCells
+from cofilter_service.tables.layouts.matrix.effects import EffectsFile
+from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
+from cofilter_service.tables.messages import Findings, count, listing
 from cofilter_service.tables.model import Block, Indices, Signs, SourceSummary, T
-from cofilter_service.tables.p_values import Packer
-from cofilter_service.tables.per_feature import check_setting
-from cofilter_service.tables.signs import SignAudit, doubt_signs, signs_of
+from cofilter_service.tables.values import repeats
+from cofilter_service.tables.values.labels import read_labels
+from cofilter_service.tables.values.p_values import Packer
+from cofilter_service.tables.values.per_feature import check_setting
+from cofilter_service.tables.values.signs import SignAudit, doubt_signs, signs_of
 
 
 class _RowsRepeatError(Exception):

@@ -8,7 +8,7 @@ import numpy as np
 from cofilter_engine.packed import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.submission import PerFeature
-from cofilter_service.tables.findings import count
+from cofilter_service.tables.messages import count
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from cofilter_service.tables.columns.identity import Identity, id_style
-from cofilter_service.tables.id_index import IdIndex
-from cofilter_service.tables.labels import position_keys
+from cofilter_service.tables.columns.variant_ids import mostly_spell, parse_variants
 from cofilter_service.tables.model import Indices
-from cofilter_service.tables.variant_ids import mostly_spell, parse_variants
+from cofilter_service.tables.values.id_index import IdIndex
+from cofilter_service.tables.values.labels import position_keys
 
 
 class SiteMatcher:

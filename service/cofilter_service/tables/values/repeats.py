@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables.findings import count, quote
-from cofilter_service.tables.grid import Grid
+from cofilter_service.tables.formats.grid import Grid
+from cofilter_service.tables.messages import count, quote
 from cofilter_service.tables.model import Indices
 
 Hashes = NDArray[np.uint64]

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from cofilter_service.tables.columns.identity import Identity
-from cofilter_service.tables.grid import Batch
-from cofilter_service.tables.variant_ids import parse_variants
+from cofilter_service.tables.columns.variant_ids import parse_variants
+from cofilter_service.tables.formats.grid import Batch
 
 # What stands in an id column for a feature that has none. NA is not here: it can be an id.
 _NO_ID = ["", ".", "---", "#NA", "#N/A"]

@@ -9,7 +9,7 @@ from cofilter_engine.packed import Floats
 from cofilter_engine.statistics import ENOUGH_TO_EXPECT_BOTH_SIGNS, NO_SIGN
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.sources import EffectScale
-from cofilter_service.tables.findings import Findings, listing
+from cofilter_service.tables.messages import Findings, listing
 from cofilter_service.tables.model import Signs
 
 

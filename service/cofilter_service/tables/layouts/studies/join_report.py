@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_service.tables.alleles import PAIR, Alignment
-from cofilter_service.tables.findings import Findings, listing, quote
+from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.messages import Findings, listing, quote
 from cofilter_service.tables.model import Indices
-from cofilter_service.tables.study import StudyFile
+from cofilter_service.tables.values.alleles import PAIR, Alignment
 
 
 def warn_of_few_matches(

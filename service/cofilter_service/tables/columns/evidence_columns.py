@@ -8,7 +8,7 @@ from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import EffectScale, Scale
 from cofilter_service.tables.columns.profile import SIGNED_ROLES, Column, ColumnSet, names_of
 from cofilter_service.tables.columns.vocabulary import PERMUTATION_P, Role, meaning_of
-from cofilter_service.tables.findings import listing
+from cofilter_service.tables.messages import listing
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,19 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions, ReadReport
 from cofilter_service.tables import bounds
-from cofilter_service.tables.columns import statistics
+from cofilter_service.tables.columns import evidence_columns as statistics
+from cofilter_service.tables.columns.evidence_columns import EffectColumn, PColumn
 from cofilter_service.tables.columns.identity import find_identity, id_style
 from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
-from cofilter_service.tables.columns.statistics import EffectColumn, PColumn
+from cofilter_service.tables.columns.variant_ids import mostly_spell
 from cofilter_service.tables.columns.vocabulary import Role
-from cofilter_service.tables.findings import count, listing, shorten
-from cofilter_service.tables.grid import Batch, BatchCells
-from cofilter_service.tables.labels import read_given_labels
-from cofilter_service.tables.p_values import Packer
-from cofilter_service.tables.per_feature import check_setting
-from cofilter_service.tables.reporting import report_on
-from cofilter_service.tables.signs import doubt_signs
-from cofilter_service.tables.variant_ids import mostly_spell
+from cofilter_service.tables.formats.grid import Batch, BatchCells
+from cofilter_service.tables.layouts.read_report import report_on
+from cofilter_service.tables.messages import count, listing, shorten
+from cofilter_service.tables.values.labels import read_given_labels
+from cofilter_service.tables.values.p_values import Packer
+from cofilter_service.tables.values.per_feature import check_setting
+from cofilter_service.tables.values.signs import doubt_signs
 
 # The other rows of a regression's output are its covariates.
 _GENETIC_TESTS = ("DOM", "REC", "HET", "HOM")

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from cofilter_service.tables.alleles import PAIR
-from cofilter_service.tables.id_index import IdIndex
+from cofilter_service.tables.layouts.studies.site_match import SiteMatcher
 from cofilter_service.tables.model import Indices
-from cofilter_service.tables.site_match import SiteMatcher
+from cofilter_service.tables.values.alleles import PAIR
+from cofilter_service.tables.values.id_index import IdIndex
 
 _LABELS = ("feature_id", "chromosome", "position", *PAIR)
 

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables import alleles, repeats
 from cofilter_service.tables.columns.identity import id_style
 from cofilter_service.tables.columns.vocabulary import Role, meaning_of
-from cofilter_service.tables.findings import count, listing
-from cofilter_service.tables.labels import position_keys, with_derived_ids
-from cofilter_service.tables.study import StudyFile
+from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.messages import count, listing
+from cofilter_service.tables.values import alleles, repeats
+from cofilter_service.tables.values.labels import position_keys, with_derived_ids
 
 # Filtering leaves gaps among row numbers, but far smaller ones than those among gene ids.
 _MOST_ROW_NUMBERS_PER_ROW = 20

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cofilter_engine.packed import LN_10, MAX_NEG_LOG10_P, SMALLEST_P, Floats, pack_neg_log10
 from cofilter_service.errors import InputError
-from cofilter_service.tables.findings import Findings, count, shorten
+from cofilter_service.tables.messages import Findings, count, shorten
 from cofilter_service.tables.model import Indices
 
 # Tools that compute −log10 p write values such as −1e-16 for p = 1.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from cofilter_service.schemas.sources import ReadReport
-from cofilter_service.tables.grid import Grid
+from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.model import ORIENTATIONS
 
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from cofilter_engine.packed import Floats
 from cofilter_service.errors import InputError
-from cofilter_service.tables import cells
-from cofilter_service.tables.findings import Findings, quote, shorten
+from cofilter_service.tables.formats import cells
+from cofilter_service.tables.messages import Findings, quote, shorten
 from cofilter_service.tables.model import Indices
 
 SAMPLE_ROWS = 1000

@@ -7,18 +7,19 @@ from cofilter_engine.statistics import NO_SIGN
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.tables import bounds, repeats
+from cofilter_service.tables import bounds
+from cofilter_service.tables.columns.evidence_columns import as_effect
 from cofilter_service.tables.columns.identity import find_identity
 from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
-from cofilter_service.tables.columns.statistics import as_effect
 from cofilter_service.tables.columns.vocabulary import Role
-from cofilter_service.tables.findings import listing, quote
-from cofilter_service.tables.id_index import IdIndex
-from cofilter_service.tables.labels import read_labels
-from cofilter_service.tables.matrix_plan import MatrixPlan
+from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
+from cofilter_service.tables.layouts.read_report import report_on
+from cofilter_service.tables.messages import listing, quote
 from cofilter_service.tables.model import Indices, Signs, SourceSummary
-from cofilter_service.tables.reporting import report_on
-from cofilter_service.tables.signs import signs_of
+from cofilter_service.tables.values import repeats
+from cofilter_service.tables.values.id_index import IdIndex
+from cofilter_service.tables.values.labels import read_labels
+from cofilter_service.tables.values.signs import signs_of
 
 _INAPPLICABLE = ("scale", "effect_column", "effect_allele_column", "other_allele_column")
 

@@ -12,16 +12,16 @@ from cofilter_service.tables import bounds
 from cofilter_service.tables.columns.orientation import orient
 from cofilter_service.tables.columns.profile import ColumnSet
 from cofilter_service.tables.columns.studies import is_one_study
-from cofilter_service.tables.effects import EffectsFile
-from cofilter_service.tables.findings import listing, quote
+from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.opening import open_grid
-from cofilter_service.tables.grid import Grid
-from cofilter_service.tables.joined import JoinedTable
-from cofilter_service.tables.matrix import MatrixTable
-from cofilter_service.tables.matrix_plan import MatrixPlan
+from cofilter_service.tables.layouts.matrix.effects import EffectsFile
+from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
+from cofilter_service.tables.layouts.matrix.table import MatrixTable
+from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.layouts.studies.table import JoinedTable
+from cofilter_service.tables.messages import listing, quote
 from cofilter_service.tables.model import ORIENTATIONS, FeatureTable, Source
-from cofilter_service.tables.per_feature import FeatureSettings
-from cofilter_service.tables.study import StudyFile
+from cofilter_service.tables.values.per_feature import FeatureSettings
 
 _EXTENSIONS = re.compile(
     r"(\.(gz|bgz|zst|zip|bz2|xz|tsv|csv|txt|tab|tbl|xlsx|parquet|arrow|feather|npy|vcf))+$",

@@ -10,13 +10,18 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadReport
 from cofilter_service.schemas.submission import AnalysisRequest
 from cofilter_service.tables import bounds
-from cofilter_service.tables.findings import Findings, count, listing, quote
-from cofilter_service.tables.json_body import Body, parse_body
-from cofilter_service.tables.json_matrix import JsonCells, JsonMatrix, show, split_list
+from cofilter_service.tables.layouts.inline.body import Body, parse_body
+from cofilter_service.tables.layouts.inline.json_matrix import (
+    JsonCells,
+    JsonMatrix,
+    show,
+    split_list,
+)
+from cofilter_service.tables.messages import Findings, count, listing, quote
 from cofilter_service.tables.model import ORIENTATIONS, Block, FeatureTable, SourceSummary, T
-from cofilter_service.tables.p_values import Packer
-from cofilter_service.tables.per_feature import FeatureSettings
-from cofilter_service.tables.signs import SignAudit, signs_of
+from cofilter_service.tables.values.p_values import Packer
+from cofilter_service.tables.values.per_feature import FeatureSettings
+from cofilter_service.tables.values.signs import SignAudit, signs_of
 
 __all__ = ["Body", "open_inline", "parse_body"]
 

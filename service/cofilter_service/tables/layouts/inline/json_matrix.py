@@ -10,7 +10,7 @@ import numpy as np
 from cofilter_engine.packed import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.tables.bounds import block_rows
-from cofilter_service.tables.findings import count, shorten
+from cofilter_service.tables.messages import count, shorten
 from cofilter_service.tables.model import Indices
 
 _ITEMS = msgspec.json.Decoder(list[msgspec.Raw])

@@ -1,0 +1,1 @@
+"""A matrix inside a JSON request."""

@@ -1,0 +1,1 @@
+"""One file with a column for each study."""

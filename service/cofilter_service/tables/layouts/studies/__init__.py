@@ -1,0 +1,1 @@
+"""One results file for each study, and their join."""

@@ -1,0 +1,1 @@
+"""Cells → p-values, effects, alleles and ids."""
