@@ -15,8 +15,8 @@ import httpx
 import psutil
 from redis import Redis, RedisError
 
-from cofilter_service.jobs.embedded import redis_url, server_binary
-from cofilter_service.jobs.processes import die_with_parent
+from cofilter_service.processes.embedded import redis_url, server_binary
+from cofilter_service.processes.orphans import die_with_parent
 from cofilter_service.schemas.jobs import ENDED
 from cofilter_service.settings import Settings
 

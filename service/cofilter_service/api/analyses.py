@@ -21,9 +21,9 @@ from cofilter_service.api.job_routes import json_reply
 from cofilter_service.api.multipart import read_form
 from cofilter_service.api.problems import documented
 from cofilter_service.api.request_docs import ANALYSIS_BODY
-from cofilter_service.jobs.documents import job_fields, read_outcome, summarise_analysis
-from cofilter_service.jobs.intake import Accepted, accept_analysis
-from cofilter_service.jobs.submission import Manifest
+from cofilter_service.jobs.intake.accepting import Accepted, accept_analysis
+from cofilter_service.jobs.intake.submission import Manifest
+from cofilter_service.jobs.state.documents import job_fields, read_outcome, summarise_analysis
 from cofilter_service.schemas.analyses import Analysis, AnalysisOutcome, AnalysisPage, Result
 from cofilter_service.schemas.jobs import JobQuery
 from cofilter_service.storage.records import AnalysisRecord

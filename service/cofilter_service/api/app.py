@@ -20,9 +20,9 @@ from cofilter_service import web
 from cofilter_service.api import analyses, datasets, problems, results, service, simulations
 from cofilter_service.api.middleware import Cors, Guard, Observe
 from cofilter_service.api.request_docs import MODELS
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.housekeeping import keep_house
-from cofilter_service.jobs.metrics import JobCollector
+from cofilter_service.jobs.chores.housekeeping import keep_house
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.metrics import JobCollector
 from cofilter_service.settings import Settings
 
 _WEB_FOLDER = Path(web.__file__).parent

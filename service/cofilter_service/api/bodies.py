@@ -17,7 +17,7 @@ from cofilter_service.errors import (
     MediaTypeError,
     validate,
 )
-from cofilter_service.jobs.submission import Upload, check_lengths
+from cofilter_service.jobs.intake.submission import Upload, check_lengths
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.layouts.inline.table import parse_body
 

@@ -11,7 +11,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from cofilter_service.api.access import identify
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import InputError
-from cofilter_service.jobs.backend import Backend
+from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.storage.records import Idempotency
 
 MAX_WAIT_SECONDS = 60

@@ -14,8 +14,8 @@ from cofilter_service.api.multipart import file_name, read_form
 from cofilter_service.api.problems import documented
 from cofilter_service.api.request_docs import DATASET_BODY, PREVIEW_BODY
 from cofilter_service.errors import InputError
-from cofilter_service.jobs.submission import DATASET_FILE, Upload
-from cofilter_service.jobs.transitions import expiry
+from cofilter_service.jobs.intake.submission import DATASET_FILE, Upload
+from cofilter_service.jobs.state.transitions import expiry
 from cofilter_service.schemas.jobs import PageQuery
 from cofilter_service.schemas.sources import (
     Dataset,

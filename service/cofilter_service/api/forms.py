@@ -9,7 +9,7 @@ from typing import Any
 from cofilter_service.api.bodies import save
 from cofilter_service.api.multipart import Form
 from cofilter_service.errors import InputError, validate
-from cofilter_service.jobs.submission import Manifest
+from cofilter_service.jobs.intake.submission import Manifest
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.submission import UploadOptions
 from cofilter_service.tables.layouts.inline.table import parse_body

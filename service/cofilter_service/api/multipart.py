@@ -9,7 +9,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 
 from cofilter_service.api.bodies import Chunks, UploadWriter
 from cofilter_service.errors import InputError, LimitError, MalformedRequestError
-from cofilter_service.jobs.submission import Upload
+from cofilter_service.jobs.intake.submission import Upload
 from cofilter_service.schemas.service import MIB
 
 _MAX_TEXT_BYTES = 2 * MIB

@@ -17,7 +17,7 @@ from cofilter_service.api.context import Call, Caller, Id, new_router
 from cofilter_service.api.job_routes import json_reply
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import ConflictError, InputError
-from cofilter_service.jobs.documents import read_outcome
+from cofilter_service.jobs.state.documents import read_outcome
 from cofilter_service.schemas.analyses import (
     AnalysisOutcome,
     DiscoveryPage,

@@ -46,7 +46,7 @@ def worker(data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
     # Read when Polars is imported. A forked job lacks its allocator's background thread, and would
     # hand each large block back to the kernel at once, only to ask for it again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,dirty_decay_ms:3000")
-    from cofilter_service.jobs.worker import run_worker
+    from cofilter_service.jobs.worker.loop import run_worker
     from cofilter_service.settings import load_settings
 
     run_worker(load_settings(data_dir=data_dir, redis_url=redis_url))

@@ -16,9 +16,9 @@ from redis import RedisError
 from cofilter_service import web
 from cofilter_service.cli.console import say
 from cofilter_service.errors import InputError, UnavailableError
-from cofilter_service.jobs import embedded
-from cofilter_service.jobs.supervisor import Child, claim_folder, stop
 from cofilter_service.logs import configure_logging
+from cofilter_service.processes import embedded
+from cofilter_service.processes.supervisor import Child, claim_folder, stop
 from cofilter_service.settings import Settings, is_loopback, load_settings
 from cofilter_service.storage.catalog import connect
 from cofilter_service.storage.space import tend_reserve

@@ -3,9 +3,9 @@
 from redis.client import Pipeline
 
 from cofilter_service.errors import FormatError
-from cofilter_service.jobs import transitions
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.queue import DEADLINES, LEASE_SECONDS, split_ticket
+from cofilter_service.jobs.state import transitions
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.queue import DEADLINES, LEASE_SECONDS, split_ticket
 from cofilter_service.storage.catalog import record_key
 from cofilter_service.storage.records import JobRecord
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from cofilter_service.errors import ConflictError
-from cofilter_service.jobs.processes import die_with_parent
+from cofilter_service.processes.orphans import die_with_parent
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from functools import partial
 from redis import RedisError
 
 from cofilter_service.errors import ConflictError, NotFoundError
-from cofilter_service.jobs import webhooks
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.recovery import recover_overdue_tasks
+from cofilter_service.jobs.chores import webhooks
+from cofilter_service.jobs.chores.recovery import recover_overdue_tasks
+from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.storage.catalog import EXPIRY, GARBAGE
 from cofilter_service.storage.records import Record
 from cofilter_service.storage.scratch import remove_abandoned_scratch

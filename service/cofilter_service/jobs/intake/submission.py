@@ -19,8 +19,8 @@ from cofilter_service.errors import (
     LimitError,
     validate,
 )
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.webhooks import webhook_for
+from cofilter_service.jobs.chores.webhooks import webhook_for
+from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.schemas.jobs import JobOptions
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.schemas.sources import DatasetReference, ReadOptions

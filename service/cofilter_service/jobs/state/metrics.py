@@ -16,7 +16,7 @@ from redis import Redis, RedisError
 from redis.client import Pipeline
 
 from cofilter_service.errors import PROBLEM_PREFIX
-from cofilter_service.jobs.queue import TaskQueue
+from cofilter_service.jobs.state.queue import TaskQueue
 from cofilter_service.schemas.jobs import ENDED
 from cofilter_service.storage.records import JobRecord
 

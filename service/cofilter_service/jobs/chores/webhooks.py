@@ -12,9 +12,9 @@ import httpx
 from redis.client import Pipeline
 
 from cofilter_service.errors import InputError
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.documents import summarise_analysis, summarise_simulation
-from cofilter_service.jobs.ledger import WEBHOOKS
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.documents import summarise_analysis, summarise_simulation
+from cofilter_service.jobs.state.ledger import WEBHOOKS
 from cofilter_service.settings import Settings
 from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord, Webhook
 from cofilter_service.storage.references import host_allowed, redact, tls_context

@@ -9,9 +9,9 @@ from typing import Self, TypeVar
 
 from redis import RedisError
 
-from cofilter_service.jobs import transitions
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.queue import split_ticket, ticket_id
+from cofilter_service.jobs.state import transitions
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.queue import split_ticket, ticket_id
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.storage.records import JobRecord, new_id
 

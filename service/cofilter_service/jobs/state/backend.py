@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from cofilter_service.errors import ProblemError
-from cofilter_service.jobs.embedded import redis_url
-from cofilter_service.jobs.ledger import Ledger
-from cofilter_service.jobs.queue import TaskQueue
+from cofilter_service.jobs.state.ledger import Ledger
+from cofilter_service.jobs.state.queue import TaskQueue
+from cofilter_service.processes.embedded import redis_url
 from cofilter_service.settings import Settings
 from cofilter_service.storage.catalog import GARBAGE, Catalog, connect
 from cofilter_service.storage.files import open_storage

@@ -24,14 +24,14 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from cofilter_service.errors import LimitError, StorageFullError
-from cofilter_service.jobs import transitions
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.claims import Claim
+from cofilter_service.jobs.chores.recovery import recover_overdue_tasks
 from cofilter_service.jobs.failures import as_problem
-from cofilter_service.jobs.processes import die_with_parent
-from cofilter_service.jobs.recovery import recover_overdue_tasks
-from cofilter_service.jobs.tasks import run_task
+from cofilter_service.jobs.state import transitions
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.claims import Claim
+from cofilter_service.jobs.worker.tasks import run_task
 from cofilter_service.logs import configure_logging, job_id, request_id
+from cofilter_service.processes.orphans import die_with_parent
 from cofilter_service.schemas.base import Problem
 from cofilter_service.settings import Settings
 from cofilter_service.storage.records import JobRecord

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from cofilter_service.analysis.inputs import ReportProgress
 from cofilter_service.analysis.run import run_analysis
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.documents import write_outcome
-from cofilter_service.jobs.submission import Submission, gather_input
+from cofilter_service.jobs.intake.submission import Submission, gather_input
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.documents import write_outcome
 from cofilter_service.schemas.analyses import AnalysisOutcome
 
 

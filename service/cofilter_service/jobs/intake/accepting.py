@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cofilter_service.analysis.simulation import count_parts, resolve_simulation
-from cofilter_service.jobs import transitions
-from cofilter_service.jobs.backend import Backend
-from cofilter_service.jobs.computing import compute
-from cofilter_service.jobs.documents import count_results
-from cofilter_service.jobs.submission import (
+from cofilter_service.jobs.chores.webhooks import webhook_for
+from cofilter_service.jobs.intake.computing import compute
+from cofilter_service.jobs.intake.submission import (
     DATASET_FILE,
     MAX_BODY_OPENED_BY_API,
     Manifest,
@@ -20,7 +18,9 @@ from cofilter_service.jobs.submission import (
     open_submission,
     write_manifest,
 )
-from cofilter_service.jobs.webhooks import webhook_for
+from cofilter_service.jobs.state import transitions
+from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.jobs.state.documents import count_results
 from cofilter_service.logs import request_id
 from cofilter_service.schemas.analyses import AnalysisOutcome
 from cofilter_service.schemas.simulations import SimulationRequest

@@ -9,8 +9,8 @@ from typing import TypeVar
 from redis.client import Pipeline
 
 from cofilter_service.errors import ConflictError, TooManyJobsError
-from cofilter_service.jobs import metrics, transitions
-from cofilter_service.jobs.queue import TaskQueue
+from cofilter_service.jobs.state import metrics, transitions
+from cofilter_service.jobs.state.queue import TaskQueue
 from cofilter_service.settings import Settings
 from cofilter_service.storage.catalog import Catalog, idempotency_key, record_key, unfinished_key
 from cofilter_service.storage.records import AnalysisRecord, DatasetRecord, JobRecord, Record, now

@@ -7,18 +7,18 @@ from pathlib import Path
 from cofilter_service.analysis.inputs import ReportProgress
 from cofilter_service.analysis.simulation import merge_parts, run_part
 from cofilter_service.errors import PROBLEM_PREFIX, StorageError
-from cofilter_service.jobs import transitions
-from cofilter_service.jobs.claims import Claim, patiently
-from cofilter_service.jobs.computing import compute
-from cofilter_service.jobs.documents import count_results, write_outcome
 from cofilter_service.jobs.failures import as_problem
-from cofilter_service.jobs.submission import (
+from cofilter_service.jobs.intake.computing import compute
+from cofilter_service.jobs.intake.submission import (
     describe,
     label,
     open_body,
     open_submission,
     read_manifest,
 )
+from cofilter_service.jobs.state import transitions
+from cofilter_service.jobs.state.claims import Claim, patiently
+from cofilter_service.jobs.state.documents import count_results, write_outcome
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord
 from cofilter_service.storage.scratch import subfolder

@@ -1,0 +1,1 @@
+"""What Redis knows of each job, and the changes that it may undergo."""

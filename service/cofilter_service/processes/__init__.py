@@ -1,0 +1,1 @@
+"""The processes of `cofilter serve`: their supervisor, and the embedded queue server."""
