@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cofilter_service import web
-from cofilter_service.analysis.report import report_policy
+from cofilter_service.results.report import report_policy
 from tests.web.user import EXAMPLE
 
 STATIC = Path(web.__file__).parent / "static"

@@ -10,7 +10,11 @@ from cofilter_engine.decision import condition
 from cofilter_engine.guarantees import Guarantee as EngineGuarantee
 from cofilter_engine.packed import Floats, to_p
 from cofilter_service.analysis.manhattan import ManhattanThinner
-from cofilter_service.analysis.result_files import (
+from cofilter_service.analysis.scan import PC_P, TAU, Scan
+from cofilter_service.analysis.sorter import DiscoverySorter
+from cofilter_service.analysis.spool import Spool
+from cofilter_service.analysis.verdict import Verdict, reach_verdict
+from cofilter_service.results.files import (
     DISCOVERIES,
     FEATURES,
     RESULT_COLUMNS,
@@ -21,10 +25,6 @@ from cofilter_service.analysis.result_files import (
     to_arrow,
     to_batch,
 )
-from cofilter_service.analysis.scan import PC_P, TAU, Scan
-from cofilter_service.analysis.sorter import DiscoverySorter
-from cofilter_service.analysis.spool import Spool
-from cofilter_service.analysis.verdict import Verdict, reach_verdict
 from cofilter_service.schemas.analyses import Guarantee, Result
 
 # A row of the discoveries takes about this many cells beside its p-values.

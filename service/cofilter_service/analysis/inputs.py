@@ -2,28 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO, Protocol
 
-from cofilter_service.schemas.analyses import Input, ResultSummary
-from cofilter_service.schemas.submission import AnalysisRequest, Parameters, PerFeature
+from cofilter_service.schemas.submission import AnalysisRequest, PerFeature
 from cofilter_service.tables.layouts.inline.table import Body
 from cofilter_service.tables.model import Source
 
 # Called with the stage and the fraction of the whole job that is done.
 ReportProgress = Callable[[str, float], None]
-# Opens one of an analysis's result files by name, for reading and seeking.
-OpenResultFile = Callable[[str], BinaryIO]
-
-
-class Counted(Protocol):
-    """As much of an outcome as it takes to read its result files."""
-
-    @property
-    def parameters(self) -> Parameters | None: ...
-    @property
-    def input(self) -> Input | None: ...
-    @property
-    def results(self) -> Sequence[ResultSummary]: ...
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from cofilter_engine.options import check_r
 from cofilter_engine.version import __version__
 from cofilter_service.analysis.advice import advise
 from cofilter_service.analysis.checks import VOIDING_WARNINGS, CheckReport, StudyChecker
-from cofilter_service.analysis.discoveries import read_discoveries
 from cofilter_service.analysis.findings import store_findings
 from cofilter_service.analysis.inputs import FileInput, InlineInput, ReportProgress
 from cofilter_service.analysis.parameters import as_input_errors, plan_of
 from cofilter_service.analysis.scan import Scan
 from cofilter_service.analysis.spool import Spool
 from cofilter_service.errors import InputError
+from cofilter_service.results.pages import read_discoveries
 from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery, Input, Result
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import Limits

@@ -14,7 +14,8 @@ from cofilter_engine.options import Plan, check_each_r, check_thresholds
 from cofilter_engine.packed import Floats
 from cofilter_engine.statistics import Integers, compute_statistics
 from cofilter_engine.threads import allowed_cpus
-from cofilter_service.analysis.result_files import (
+from cofilter_service.analysis.spool import Spool
+from cofilter_service.results.files import (
     FEATURES,
     P_PREFIX,
     SIGN_PREFIX,
@@ -23,7 +24,6 @@ from cofilter_service.analysis.result_files import (
     to_arrow,
     to_batch,
 )
-from cofilter_service.analysis.spool import Spool
 from cofilter_service.tables.model import Block
 
 BATCH_CELLS = 2**19

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from cofilter_engine.packed import Floats
-from cofilter_service.analysis.result_files import to_arrow, to_numpy
 from cofilter_service.analysis.spool import Spool
+from cofilter_service.results.files import to_arrow, to_numpy
 
 
 class DiscoverySorter:

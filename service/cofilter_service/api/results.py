@@ -8,16 +8,16 @@ from typing import Annotated
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
-from cofilter_service.analysis.discoveries import read_discoveries
-from cofilter_service.analysis.inputs import OpenResultFile
-from cofilter_service.analysis.report import render_report, report_policy
-from cofilter_service.analysis.table import stream_table
 from cofilter_service.api.analyses import analysis_document
 from cofilter_service.api.context import Call, Caller, Id, new_router
 from cofilter_service.api.job_routes import json_reply
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import ConflictError, InputError
 from cofilter_service.jobs.state.documents import read_outcome
+from cofilter_service.results.files import OpenResultFile
+from cofilter_service.results.pages import read_discoveries
+from cofilter_service.results.report import render_report, report_policy
+from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import (
     AnalysisOutcome,
     DiscoveryPage,

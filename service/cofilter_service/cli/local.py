@@ -10,14 +10,14 @@ from typing import Any
 
 from cofilter_service.analysis.inputs import FileInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
-from cofilter_service.analysis.report import render_report
 from cofilter_service.analysis.run import run_analysis
-from cofilter_service.analysis.table import stream_table
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail, progress_bar
 from cofilter_service.cli.files import is_address, rereadable, temporary_folder
 from cofilter_service.cli.options import AnalysisFlags, InputFlags, OutputFlags, ReadFlags
 from cofilter_service.cli.results import TABLE_FORMATS, check_outputs, deliver
+from cofilter_service.results.report import render_report
+from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import Analysis
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.sources import ReadOptions

@@ -11,11 +11,11 @@ from importlib.resources import files
 from string import Template
 
 from cofilter_service.errors import ConflictError
+from cofilter_service.results.methods_text import methods_paragraph, references
 from cofilter_service.schemas.analyses import Analysis
 from cofilter_service.schemas.sources import SourceReport
 from cofilter_service.schemas.submission import Parameters
 from cofilter_service.web.bundle import bundle, read_static
-from cofilter_service.web.methods import methods_paragraph, references
 
 _STYLESHEETS = ("vendor/uplot/uPlot.min.css", "styles/base.css", "styles/results.css")
 

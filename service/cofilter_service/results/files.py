@@ -14,18 +14,19 @@ Every p-value is packed (see `cofilter_engine.packed`), with NaN for none.
     metadata) with a shorter one at its end.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Protocol, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute  # `take` would import it on first use, in every forked job.
 from numpy.typing import NDArray
 
-from cofilter_service.analysis.inputs import OpenResultFile
 from cofilter_service.errors import UnavailableError
+from cofilter_service.schemas.analyses import Input, ResultSummary
+from cofilter_service.schemas.submission import Parameters
 
 FORMAT_VERSION = 1
 FEATURES = "features.arrow"
@@ -34,6 +35,21 @@ DISCOVERIES = "discoveries.arrow"
 
 P_PREFIX, SIGN_PREFIX = "p_", "sign_"
 RESULT_COLUMNS = ("pc_p", "conditional_p", "adjusted_p")
+
+
+# Opens one of an analysis's result files by name, for reading and seeking.
+OpenResultFile = Callable[[str], BinaryIO]
+
+
+class Counted(Protocol):
+    """As much of an outcome as it takes to read its result files."""
+
+    @property
+    def parameters(self) -> Parameters | None: ...
+    @property
+    def input(self) -> Input | None: ...
+    @property
+    def results(self) -> Sequence[ResultSummary]: ...
 
 
 def to_arrow(values: NDArray[Any]) -> pa.Array:

@@ -9,11 +9,11 @@ import polars as pl
 import pytest
 
 from cofilter_service.analysis import findings, run, scan, spool
-from cofilter_service.analysis.discoveries import read_discoveries
 from cofilter_service.analysis.inputs import FileInput, InlineInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.analysis.run import run_analysis
-from cofilter_service.analysis.table import stream_table
+from cofilter_service.results.pages import read_discoveries
+from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions

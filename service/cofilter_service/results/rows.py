@@ -8,10 +8,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cofilter_engine.packed import Floats
-from cofilter_service.analysis.inputs import Counted
-from cofilter_service.analysis.result_files import (
+from cofilter_service.results.files import (
     P_PREFIX,
     SIGN_PREFIX,
+    Counted,
     study_matrix,
     to_arrow,
     to_numpy,

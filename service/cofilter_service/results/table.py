@@ -10,17 +10,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cofilter_engine.packed import Floats, to_neg_log10, to_p
-from cofilter_service.analysis.cells import neutralise, p_value_cells
-from cofilter_service.analysis.inputs import Counted, OpenResultFile
-from cofilter_service.analysis.result_files import (
+from cofilter_service.results.cells import neutralise, p_value_cells
+from cofilter_service.results.files import (
     DISCOVERIES,
     FEATURES,
     RESULTS,
+    Counted,
+    OpenResultFile,
     discovery_batches,
     join_rows,
     open_batches,
 )
-from cofilter_service.analysis.rows import Rows
+from cofilter_service.results.rows import Rows
 from cofilter_service.schemas.analyses import TableFormat
 
 SEPARATORS = {"tsv": "\t", "csv": ","}

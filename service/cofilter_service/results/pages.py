@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from cofilter_engine.packed import Floats, to_neg_log10, to_p
-from cofilter_service.analysis.inputs import Counted, OpenResultFile
-from cofilter_service.analysis.result_files import (
+from cofilter_service.analysis.sorter import concatenate
+from cofilter_service.results.files import (
     DISCOVERIES,
+    Counted,
+    OpenResultFile,
     discovery_batches,
     open_batches,
     to_arrow,
 )
-from cofilter_service.analysis.rows import Rows
-from cofilter_service.analysis.sorter import concatenate
+from cofilter_service.results.rows import Rows
 from cofilter_service.schemas.analyses import (
     Discovery,
     DiscoveryPage,

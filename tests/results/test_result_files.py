@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from cofilter_service.analysis import result_files
-from cofilter_service.analysis.discoveries import read_discoveries
-from cofilter_service.analysis.table import stream_table
 from cofilter_service.errors import UnavailableError
+from cofilter_service.results import files as result_files
+from cofilter_service.results.pages import read_discoveries
+from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery
 from tests.engine.matrices import screen
 

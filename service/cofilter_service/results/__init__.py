@@ -1,0 +1,1 @@
+"""Stored results → pages of discoveries, tables and the report."""
