@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import data
 from benchmarks.baseline import baseline
 from cofilter_engine import cofilter
-from cofilter_engine.threads import allowed_cpus
+from cofilter_engine._fast.threads import allowed_cpus
 
 
 def least_times(calls, repeats):

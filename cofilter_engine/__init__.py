@@ -3,13 +3,23 @@
 The names below are the library. The modules behind them may change between releases.
 """
 
-from cofilter_engine.diagnostics import Comparison, Ecdf
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from cofilter_engine.errors import CoFilterError, DataError, OptionError
-from cofilter_engine.guarantees import Guarantee
-from cofilter_engine.methods import adafilter, cofilter, compare
-from cofilter_engine.result import Result
-from cofilter_engine.thresholds import TauCurve
 from cofilter_engine.version import __version__
+
+if TYPE_CHECKING:
+    from cofilter_engine.library import (
+        Comparison,
+        Ecdf,
+        Guarantee,
+        Result,
+        TauCurve,
+        adafilter,
+        cofilter,
+        compare,
+    )
 
 __all__ = [
     "CoFilterError",
@@ -25,3 +35,14 @@ __all__ = [
     "cofilter",
     "compare",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Load NumPy and SciPy on first use, so that the command's help and the client start fast."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("cofilter_engine.library"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

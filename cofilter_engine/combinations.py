@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from cofilter_engine._fast.ordering import Split
+from cofilter_engine._fast.packed import SMALLEST_P, Floats, pack_log, times, to_log
 from cofilter_engine.options import Combine
-from cofilter_engine.ordering import Split
-from cofilter_engine.packed import SMALLEST_P, Floats, pack_log, times, to_log
 
 # The series' coefficients 1/j! leave the range of a double not far beyond this.
 MAX_SERIES_TERMS = 128

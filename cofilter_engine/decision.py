@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from cofilter_engine._fast.packed import Floats, over, times
 from cofilter_engine.options import Procedure
-from cofilter_engine.packed import Floats, over, times
 from cofilter_engine.thresholds import (
     RANKS_PER_CHUNK,
     ROUNDING_MARGIN,

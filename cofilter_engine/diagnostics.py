@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cofilter_engine._fast.packed import Floats
 from cofilter_engine.decision import Family
 from cofilter_engine.options import Plan
-from cofilter_engine.packed import Floats
 from cofilter_engine.thresholds import TauCurve, count_up_to, tau_curve
 
 # Finer near 0, where the signal is.

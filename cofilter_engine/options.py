@@ -8,10 +8,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cofilter_engine._fast.packed import SMALLEST_P, Floats
 from cofilter_engine.errors import OptionError
-from cofilter_engine.packed import SMALLEST_P, Floats
 
-Method = Literal["cofilter", "adafilter"]
+Method = str
 Procedure = Literal["bh", "adaptive_bh", "by", "holm", "bonferroni"]
 Combine = Literal["fisher", "simes", "bonferroni", "stouffer"]
 Direction = Literal["any", "same"]

@@ -7,16 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from cofilter_engine._fast.ordering import Splitter
+from cofilter_engine._fast.packed import Floats
+from cofilter_engine._fast.threads import TASK_FEATURES, count_threads, map_in_threads
 from cofilter_engine.combinations import Statistic
-from cofilter_engine.ordering import Splitter
-from cofilter_engine.packed import Floats, times, to_p
-from cofilter_engine.threads import TASK_FEATURES, count_threads, map_in_threads
+from cofilter_engine.directions import Signs, one_sided
 
-# 1, −1 or 0; any other value is unknown.
-Signs = NDArray[np.int8]
-NO_SIGN = -128
-# This many effects with none negative are more likely ratios than chance.
-ENOUGH_TO_EXPECT_BOTH_SIGNS = 30
 Integers = NDArray[np.int64]
 Pack = Callable[[Floats, int], tuple[Floats, bool]]
 
@@ -92,8 +88,8 @@ class _Job:
         if self.signs is None:
             self._reduce(chunk, r, is_plain, out[..., 0], k[..., 0])
         else:
-            for side, one_sided in enumerate(_sides(chunk, self.signs[rows])):
-                self._reduce(one_sided, r, False, out[..., side], k[..., side])
+            for side, sided in enumerate(one_sided(chunk, self.signs[rows])):
+                self._reduce(sided, r, False, out[..., side], k[..., side])
             self._refine(chunk, self.signs[rows], r, out)
 
     def _refine(
@@ -136,15 +132,3 @@ class _Job:
             self.per_thread.splitter = Splitter(self.p_values.shape[1], self.chunk_rows, sort=sort)
         splitter: Splitter = self.per_thread.splitter
         return splitter
-
-
-def _sides(p_values: Floats, signs: Signs) -> list[Floats]:
-    """One-sided p-values for up and for down. Without its sign a p-value counts as missing."""
-    agreeing = times(p_values, 0.5)
-    opposing = 1 - to_p(agreeing)
-    unsigned = np.where((signs == 0) & ~np.isnan(p_values), 0.5, np.nan)
-    is_up, is_down = signs == 1, signs == -1
-    return [
-        np.where(is_up, agreeing, np.where(is_down, opposing, unsigned)),
-        np.where(is_down, agreeing, np.where(is_up, opposing, unsigned)),
-    ]

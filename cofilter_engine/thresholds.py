@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats, over, times
+from cofilter_engine._fast.packed import Floats, over, times
 
 Counts = NDArray[np.intp]
 

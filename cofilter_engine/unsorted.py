@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cofilter_engine._fast.packed import Floats, over
 from cofilter_engine.decision import Family, decide_adafilter, weight_of
 from cofilter_engine.options import Plan
-from cofilter_engine.packed import Floats, over
 from cofilter_engine.thresholds import (
     Counts,
     count_rejections,

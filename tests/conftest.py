@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.processes import SYSTEM_REDIS, RedisServer, Service, Worker
 
+pytest_plugins = ["tests.support.analyses"]
+
 ROOT = Path(__file__).parent.parent
 
 

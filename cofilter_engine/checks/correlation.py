@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.noise import critical_z
-from cofilter_engine.packed import Floats
 
 # A shared signal would correlate independent studies, so these cells are left out.
 STRONG_P = 0.02

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cofilter_engine._fast.packed import Floats, to_log
 from cofilter_engine.checks.correlation import STRONG_P, Correlations
-from cofilter_engine.packed import Floats, to_log
 
 # Rounding to two digits moves a p-value by at most this.
 ROUNDING = 0.0051

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.zscores import absolute_z, two_sided_p
-from cofilter_engine.packed import Floats
 
 NULL_MEDIAN_CHI2 = float(ndtri(0.25)) ** 2
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from cofilter_engine.packed import Floats
+from cofilter_engine._fast.packed import Floats
 
 # The chance that one check accuses any study of a clean input.
 FALSE_ALARM_RATE = 1e-4

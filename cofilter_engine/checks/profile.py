@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from cofilter_engine._fast.packed import Floats, to_neg_log10
 from cofilter_engine.checks.inflation import genomic_lambda
-from cofilter_engine.packed import Floats, to_neg_log10
 
 HISTOGRAM_EDGES = np.arange(1, 20) / 20
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats
+from cofilter_engine._fast.packed import Floats
 
 Keys = NDArray[np.uint64]
 Counts = NDArray[np.int64]

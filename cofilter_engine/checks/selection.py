@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cofilter_engine.packed import Floats, to_p
+from cofilter_engine._fast.packed import Floats, to_p
 
 MIN_EXPECTED = 50
 MIN_AT_EDGE = 20

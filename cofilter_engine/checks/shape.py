@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.inflation import share_above
 from cofilter_engine.checks.noise import excess_z
 from cofilter_engine.checks.profile import Profile
-from cofilter_engine.packed import Floats
 
 Shape = Literal[
     "top_hits", "spike_at_one", "heavy_ties", "plateaus", "rising", "inflated", "dense_signal"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import erfc, log_ndtr, ndtri_exp
 
-from cofilter_engine.packed import SMALLEST_P, Floats, pack_log, to_log
+from cofilter_engine._fast.packed import SMALLEST_P, Floats, pack_log, to_log
 
 LN_2 = math.log(2)
 

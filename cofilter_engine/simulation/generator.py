@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, softmax
 
+from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.zscores import two_sided_p
 from cofilter_engine.errors import OptionError
-from cofilter_engine.packed import Floats
 
 # Typed fractions such as 0.7 and 0.3 need not add up to exactly 1.
 TOLERANCE = 1e-9

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.zscores import two_sided_p
 from cofilter_engine.combinations import bonferroni, filter_statistic, fisher
 from cofilter_engine.decision import count_adafilter
-from cofilter_engine.packed import Floats
 from cofilter_engine.simulation.generator import DataSet, Design, generate
 from cofilter_engine.simulation.tally import Tally
 from cofilter_engine.statistics import compute_statistics

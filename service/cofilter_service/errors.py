@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from cofilter_service.schemas.base import Problem
+from cofilter_service.schemas.base import Problem, from_parts, to_parts
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -23,18 +23,21 @@ class ProblemError(Exception):
 
     def __init__(self, detail: str, *, candidates: Sequence[str] | None = None) -> None:
         super().__init__(detail)
+        # Unlike `str(error)`, this keeps the options that it names as data.
+        self.text = detail
         self.candidates = candidates
 
     @property
     def problem(self) -> Problem:
+        parts = to_parts(self.text)
         return Problem(
             type=PROBLEM_PREFIX + self.code,
             title=self.code.replace("-", " ").capitalize(),
             status=self.status,
-            # A quoted value may hold half a surrogate pair, which JSON cannot carry.
-            detail=str(self).encode(errors="backslashreplace").decode(),
+            detail=str(from_parts(parts)),
             fault="input" if self.status < 500 else "service",
             candidates=None if self.candidates is None else list(self.candidates),
+            parts=None if all(isinstance(part, str) for part in parts) else parts,
         )
 
 
@@ -53,10 +56,12 @@ class LimitError(InputError):
 
     def __init__(self, what: str, limit: str, value: float, remedy: str = "") -> None:
         """`what` is the excess ("m.tsv, line 7 is too long"); `limit` a field of `Limits`."""
-        way_round = f"{remedy}, or raise" if remedy else "Raise"
+        way_round = remedy + ", or raise" if remedy else "Raise"
         super().__init__(
-            f"{what}: the limit {limit} is {value:,}. "
-            f"{way_round} COFILTER_{limit.upper()} where the analysis runs."
+            what
+            + f": the limit {limit} is {value:,}. "
+            + way_round
+            + f" COFILTER_{limit.upper()} where the analysis runs."
         )
 
 

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from cofilter_engine import cofilter
-from cofilter_engine.threads import allowed_cpus
+from cofilter_engine._fast.threads import allowed_cpus
 from tests.engine.matrices import screen
 
 

@@ -15,7 +15,7 @@ from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery
 from tests.engine.matrices import screen
 
 # Written by release 0.1.0. Never regenerate these; a new format gets a new folder.
-FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_1 = Path(__file__).parents[1] / "analysis" / "format_1"
 
 
 def test_format_1_is_still_read():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cofilter_engine.packed import SMALLEST_P
+from cofilter_engine._fast.packed import SMALLEST_P
 from tests.statistics.inputs import accused, check, clean, uniform, voids_guarantee
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cofilter_engine.packed import to_neg_log10
+from cofilter_engine._fast.packed import to_neg_log10
 from cofilter_engine.simulation import Design, generate
 from cofilter_service.analysis import simulation
 from cofilter_service.schemas.simulations import Simulation

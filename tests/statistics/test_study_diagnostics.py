@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cofilter_engine._fast.packed import SMALLEST_P, pack_neg_log10, to_neg_log10
 from cofilter_engine.checks import genomic_control
-from cofilter_engine.packed import SMALLEST_P, pack_neg_log10, to_neg_log10
 from tests.statistics.inputs import check, checker_of, inflated, uniform
 
 

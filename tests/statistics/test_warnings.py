@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cofilter_engine._fast.packed import pack_neg_log10
 from cofilter_engine.checks import genomic_control
 from cofilter_engine.checks.zscores import two_sided_p
-from cofilter_engine.packed import pack_neg_log10
 from tests.statistics.inputs import (
     accused,
     check,

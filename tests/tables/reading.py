@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from cofilter_engine.packed import to_neg_log10
-from cofilter_engine.statistics import NO_SIGN
+from cofilter_engine._fast.packed import to_neg_log10
+from cofilter_engine.values import NO_SIGN
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest, PerFeature

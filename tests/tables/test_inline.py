@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from cofilter_engine.packed import SMALLEST_P
+from cofilter_engine._fast.packed import SMALLEST_P
 from cofilter_service.errors import (
     AmbiguousInputError,
     InputError,

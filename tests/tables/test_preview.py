@@ -70,7 +70,8 @@ def test_a_process_can_fork_after_importing_the_readers(tmp_path):
     """Polars hangs in a forked child if its parent has computed anything."""
     script = (
         "import os, signal, polars\n"
-        "from cofilter_service.tables import inline, preview\n"
+        "import cofilter_service.tables.layouts.inline.table\n"
+        "import cofilter_service.tables.preview\n"
         "if os.fork(): os._exit(os.wait()[1] != 0)\n"
         "signal.alarm(60)\n"
         "polars.DataFrame({'a': range(99999)}).sort('a').group_by('a').len()\n"

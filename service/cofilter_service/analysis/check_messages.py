@@ -8,7 +8,7 @@ from cofilter_engine.checks.assess import Assessment
 from cofilter_engine.checks.duplicates import MIN_AGREEMENT, Duplicate
 from cofilter_engine.checks.sample import Sample
 from cofilter_engine.checks.shape import Shape
-from cofilter_engine.packed import LN_10, Floats
+from cofilter_engine.values import LN_10, Floats
 from cofilter_service.schemas.base import Message
 
 MAX_LISTED = 8

@@ -9,7 +9,7 @@ import numpy as np
 from cofilter_engine.checks.assess import Assessment, assess
 from cofilter_engine.checks.inflation import MedianCounter, genomic_lambda
 from cofilter_engine.checks.sample import Sample, Sampler
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats
 from cofilter_service.analysis.check_messages import CheckMessages
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.diagnostics import QQ, StudyDiagnostics

@@ -8,7 +8,7 @@ import numpy as np
 
 from cofilter_engine.decision import condition
 from cofilter_engine.guarantees import Guarantee as EngineGuarantee
-from cofilter_engine.packed import Floats, to_p
+from cofilter_engine.values import Floats, to_p
 from cofilter_service.analysis.manhattan import ManhattanThinner
 from cofilter_service.analysis.scan import PC_P, TAU, Scan
 from cofilter_service.analysis.sorter import DiscoverySorter

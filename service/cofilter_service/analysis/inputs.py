@@ -27,6 +27,8 @@ class FileInput:
     per_study: bool
     effects: InputFile | None = None
     per_feature: PerFeature | None = None
+    # The BED file of `loci.regions`.
+    regions: InputFile | None = None
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,4 @@ class InlineInput:
     request: AnalysisRequest
     sha256: str
     size: int
+    regions: InputFile | None = None

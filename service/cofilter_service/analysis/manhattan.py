@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats, to_neg_log10
+from cofilter_engine.values import Floats, to_neg_log10
 from cofilter_service.schemas.diagnostics import Manhattan
 
 MAX_POINTS = 4000

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from cofilter_engine import __version__
 from cofilter_engine.guarantees import Guarantee, guarantee_of, selects_without_proof
 from cofilter_engine.options import check_r
-from cofilter_engine.version import __version__
 from cofilter_service.analysis.advice import advise
 from cofilter_service.analysis.checks import VOIDING_WARNINGS, CheckReport, StudyChecker
 from cofilter_service.analysis.findings import store_findings

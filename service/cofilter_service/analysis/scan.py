@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from cofilter_engine.checks import genomic_control
 from cofilter_engine.combinations import COMBINATIONS, bonferroni, filter_statistic, fisher
 from cofilter_engine.options import Plan, check_each_r, check_thresholds
-from cofilter_engine.packed import Floats
 from cofilter_engine.statistics import Integers, compute_statistics
-from cofilter_engine.threads import allowed_cpus
+from cofilter_engine.values import Floats, allowed_cpus
 from cofilter_service.analysis.spool import Spool
 from cofilter_service.results.files import (
     FEATURES,

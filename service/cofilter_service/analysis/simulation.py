@@ -7,12 +7,12 @@ from statistics import fmean
 
 import numpy as np
 
+from cofilter_engine import __version__
 from cofilter_engine.errors import OptionError
 from cofilter_engine.options import plan_cofilter
 from cofilter_engine.simulation import Design
 from cofilter_engine.simulation.study import Study
 from cofilter_engine.simulation.tally import Tally
-from cofilter_engine.version import __version__
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.simulations import (

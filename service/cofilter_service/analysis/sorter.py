@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats
 from cofilter_service.analysis.spool import Spool
-from cofilter_service.results.files import to_arrow, to_numpy
+from cofilter_service.results.files import concatenate, to_arrow, to_numpy
 
 
 class DiscoverySorter:
@@ -66,7 +66,3 @@ class DiscoverySorter:
                 rows = concatenate(between)
                 between.clear()
                 yield rows.take(to_arrow(to_numpy(rows, "pc_p").argsort(kind="stable")))
-
-
-def concatenate(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
-    return batches[0] if len(batches) == 1 else pa.concat_batches(batches)

@@ -14,8 +14,8 @@ from cofilter_engine.decision import (
     decide_adafilter,
     decide_per_feature,
 )
-from cofilter_engine.packed import Floats
 from cofilter_engine.thresholds import TauCurve, rank
+from cofilter_engine.values import Floats
 from cofilter_service.analysis.scan import F_HEAD, FISHER, PC_P, S_HEAD, TAU, Scan
 from cofilter_service.schemas.diagnostics import Comparison, Diagnostics, Ecdf, TauPoint
 

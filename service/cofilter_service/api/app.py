@@ -15,7 +15,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 
-from cofilter_engine.version import __version__
+from cofilter_engine import __version__
 from cofilter_service import web
 from cofilter_service.api import analyses, datasets, problems, results, service, simulations
 from cofilter_service.api.middleware import Cors, Guard, Observe

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from cofilter_engine.version import __version__
+from cofilter_engine import __version__
+from cofilter_engine.methods.table import METHODS
 from cofilter_service.api.context import Caller, backend_of
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import StorageError, StorageFullError, UnavailableError
@@ -49,7 +50,7 @@ async def get_service_info(request: Request) -> ServiceInfo:
         ),
         version=__version__,
         limits=backend.limits,
-        methods=_choices(submission.Method),
+        methods=list(METHODS),
         procedures=_choices(submission.Procedure),
         combinations=_choices(submission.Combine),
         reference_schemes=enabled_schemes(settings),

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from cofilter_engine.checks.zscores import two_sided_p
 from cofilter_engine.simulation import DataSet
+from cofilter_engine.values import two_sided_p
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail
 from cofilter_service.results.cells import p_value_cells

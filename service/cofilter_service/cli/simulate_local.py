@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cofilter_engine.simulation import generate
-from cofilter_engine.threads import allowed_cpus
+from cofilter_engine.values import allowed_cpus
 from cofilter_service.analysis.simulation import (
     count_parts,
     design_of,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import polars as pl
 
-from cofilter_engine.packed import LN_10, Floats
+from cofilter_engine.values import LN_10, Floats
 
 # Spreadsheets also skip leading spaces, and take the full-width forms. A sign alone, such as the
 # allele `-`, is text to them. Apostrophes in front count too, so that the change can be undone.

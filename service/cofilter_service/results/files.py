@@ -1,6 +1,6 @@
 """The stored results: three Arrow IPC files, each read a batch at a time. A released format.
 
-Every p-value is packed (see `cofilter_engine.packed`), with NaN for none.
+Every p-value is packed (see `cofilter_engine._fast.packed`), with NaN for none.
 
 `features.arrow`
     A row a feature, in input order: the labels that are known, `n_studies`, `p_0`, `p_1` … as
@@ -64,6 +64,10 @@ def to_numpy(batch: pa.RecordBatch, name: str) -> NDArray[Any]:
 
 def to_batch(columns: Mapping[str, pa.Array]) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays(list(columns.values()), names=list(columns))
+
+
+def concatenate(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
+    return batches[0] if len(batches) == 1 else pa.concat_batches(batches)
 
 
 def study_columns(prefix: str, matrix: NDArray[Any]) -> dict[str, pa.Array]:

@@ -9,12 +9,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
-from cofilter_engine.packed import Floats, to_neg_log10, to_p
-from cofilter_service.analysis.sorter import concatenate
+from cofilter_engine.values import Floats, to_neg_log10, to_p
 from cofilter_service.results.files import (
     DISCOVERIES,
     Counted,
     OpenResultFile,
+    concatenate,
     discovery_batches,
     open_batches,
     to_arrow,

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats
 from cofilter_service.results.files import (
     P_PREFIX,
     SIGN_PREFIX,

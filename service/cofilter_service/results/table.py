@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from cofilter_engine.packed import Floats, to_neg_log10, to_p
+from cofilter_engine.values import Floats, to_neg_log10, to_p
 from cofilter_service.results.cells import neutralise, p_value_cells
 from cofilter_service.results.files import (
     DISCOVERIES,

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+from cofilter_engine.choices import GuaranteeKind
 from cofilter_service.schemas.base import Message, NextPage, QueryString, Reply, doc
 from cofilter_service.schemas.diagnostics import Diagnostics, Pi0, StudyDiagnostics
 from cofilter_service.schemas.jobs import EngineVersion, Job
@@ -16,11 +17,25 @@ class Guarantee(Reply):
     error_rate: Annotated[Literal["FDR", "FWER"], doc("What is controlled.", "FDR")]
     level: Annotated[float, doc("At which level.", 0.05)]
     kind: Annotated[
-        Literal["finite_sample", "asymptotic", "conjectured", "none"],
+        GuaranteeKind,
         doc("Proven for any number of features, in the limit, believed, or void.", "asymptotic"),
     ]
     assumptions: Annotated[list[str], doc("In plain words.", ["The studies are independent."])]
     source: Annotated[str, doc("Where the claim comes from.", "Dickhaus et al., section 4")]
+    at_least: Annotated[
+        str | None,
+        doc("What holds for the discoveries' `at_least`.", "On average at most 5% of …"),
+    ] = None
+
+
+class Verdict(Reply):
+    """What was found, and whether it can be quoted."""
+
+    quotable: Annotated[
+        Literal["yes", "with_care", "no"],
+        doc("`with_care` if an assumption is in doubt or unproven; `no` if one fails.", "yes"),
+    ]
+    sentence: Annotated[str, doc("In plain words.", "38 of 3,000 features have a signal in …")]
 
 
 class Discovery(Reply):
@@ -95,6 +110,7 @@ class Result(ResultSummary):
     discoveries: Annotated[list[Discovery], doc("The strongest 1,000.", [])]
     next_page: NextPage = None
     diagnostics: Diagnostics
+    verdict: Annotated[Verdict | None, doc("Read this first.", None)] = None
 
 
 class Input(Reply):

@@ -1,8 +1,11 @@
 """What all models of the contract share."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from cofilter_engine.cautions import Cause, Effect, Notice
+from cofilter_engine.wording import Mention, OptionValue, Text, parts_of
 
 T = TypeVar("T")
 # A list in a request. Reporting each of a million bad entries would take seconds and gigabytes.
@@ -42,6 +45,35 @@ class Reply(BaseModel):
     model_config = ConfigDict(extra="allow", frozen=True, allow_inf_nan=False)
 
 
+class OptionMention(Reply):
+    """An option that a message names, for a front end to spell in its own way."""
+
+    option: Annotated[str, doc("Its name in a request.", "read.scale")]
+    value: Annotated[OptionValue | None, doc("The value to give it, if one is known.", "p")] = None
+    file: Annotated[
+        str | None, doc("If it is for one file: that file's number from 1, or `effects`.", None)
+    ] = None
+
+
+Parts = list[str | OptionMention]
+
+
+def to_parts(text: str) -> Parts:
+    return [
+        _encodable(part) if isinstance(part, str) else OptionMention(**vars(part))
+        for part in parts_of(text)
+    ]
+
+
+def from_parts(parts: Parts) -> Text:
+    return Text(*(p if isinstance(p, str) else Mention(p.option, p.value, p.file) for p in parts))
+
+
+def _encodable(text: str) -> str:
+    """A quoted value may hold half a surrogate pair, which JSON cannot carry."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 class Problem(Reply):
     """An error, as RFC 9457 problem details."""
 
@@ -59,6 +91,18 @@ class Problem(Reply):
     candidates: Annotated[
         list[str] | None, doc("Where a choice is needed, the values to choose from.", ["P1", "P2"])
     ] = None
+    parts: Annotated[
+        Parts | None,
+        doc(
+            "`detail` as words and options, where it names an option.",
+            ["Use ", {"option": "read.scale", "value": "p"}, "."],
+        ),
+    ] = None
+
+    @property
+    def text(self) -> str:
+        """`detail`, with its options as data."""
+        return from_parts(self.parts) if self.parts else self.detail
 
 
 class Message(Reply):
@@ -67,6 +111,30 @@ class Message(Reply):
     code: Annotated[str, doc("Stable, for programs.", "inflated_study")]
     message: Annotated[str, doc("What was found and what to do.", "Study a has λ = 1.31. …")]
     studies: Annotated[list[str], doc("The studies concerned, if any.", ["a"])] = []
+    effect: Annotated[
+        Effect | None,
+        doc("On the guarantee; `doubts` voids it if the suspicion is right.", "doubts"),
+    ] = None
+    cause: Annotated[Cause | None, doc("What it is about, to group by.", "p_values")] = None
+    finding: Annotated[
+        Parts | None, doc("What was found, as words and options.", ["Study a has λ = 1.31."])
+    ] = None
+    next_step: Annotated[
+        Parts | None,
+        doc("What to do, likewise.", ["Use ", {"option": "genomic_control", "value": True}, "."]),
+    ] = None
+
+    @classmethod
+    def of(cls, notice: Notice) -> Self:
+        return cls(
+            code=notice.caution.code,
+            message=_encodable(notice.text),
+            studies=list(notice.studies),
+            effect=notice.caution.effect,
+            cause=notice.caution.cause,
+            finding=to_parts(notice.finding),
+            next_step=to_parts(notice.remedy) if notice.remedy else None,
+        )
 
 
 NextPage = Annotated[

@@ -41,6 +41,18 @@ class Manhattan(Reply):
     discovery: Annotated[list[bool], doc("Whether each is a discovery.", [True])]
 
 
+class ScoreHistogram(Reply):
+    """The features' scores beside the decoys'. The last bin also holds all higher scores."""
+
+    bin_edges: Annotated[list[float], doc("Rising; one more than the bins.", [-8.0, 0.0, 8.0])]
+    features: Annotated[list[int], doc("The features in each bin.", [310, 42])]
+    decoys: Annotated[
+        list[float], doc("The false discoveries that the decoys predict in each bin.", [301.2, 1.9])
+    ]
+    threshold: Annotated[float | None, doc("The least score of a discovery.", -0.4)]
+    least_adjusted_p: Annotated[float, doc("No adjusted p-value is reported below this.", 1e-4)]
+
+
 class Diagnostics(Reply):
     ecdf: Annotated[Ecdf, doc("Of the PC p-values.", {"x": [0, 1], "y": [0, 1]})]
     conditional_ecdf: Annotated[
@@ -51,6 +63,11 @@ class Diagnostics(Reply):
         Comparison, doc("Other methods.", {"bh": 278, "adaptive_bh": 285, "adafilter": 508})
     ]
     manhattan: Annotated[Manhattan | None, doc("Where positions are known.", None)] = None
+    signal_shares: Annotated[
+        list[float] | None,
+        doc("The fitted shares of features with 0, 1 … n signals.", [0.9, 0.07, 0.03]),
+    ] = None
+    scores: Annotated[ScoreHistogram | None, doc("Where the method gives scores.", None)] = None
 
 
 class QQ(Reply):

@@ -1,11 +1,13 @@
 """The request for an analysis, and its parameters as resolved."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
+from cofilter_engine import choices
 from cofilter_service.schemas.base import Items, Reply, Request, Whole, doc
 from cofilter_service.schemas.jobs import Alpha, JobOptions
+from cofilter_service.schemas.methods import Method
 from cofilter_service.schemas.sources import (
     ColumnName,
     DatasetReference,
@@ -20,13 +22,12 @@ R = Annotated[int, Field(ge=1, le=1_000_000), Whole]
 Threshold = Annotated[float, Field(gt=0, le=1)]
 Matrix = list[list[float | None]]
 
-Method = Annotated[Literal["cofilter", "adafilter"], doc("adaFilter needs r ≥ 2.", "cofilter")]
 Procedure = Annotated[
-    Literal["bh", "adaptive_bh", "by", "holm", "bonferroni"],
+    choices.Procedure,
     doc("`holm` and `bonferroni` control the FWER; the others the FDR.", "bh"),
 ]
 Tau = Annotated[
-    Threshold | Literal["greedy", "sequential"] | None,
+    Threshold | choices.TauRule | None,
     doc(
         "The selection threshold, or the rule that picks it; 1 selects everything. "
         "By default `greedy` for the two BH procedures, else `sequential`.",
@@ -38,13 +39,29 @@ TauGrid = Annotated[
     doc("The thresholds tried and plotted. By default 0.01, 0.02 … 1.", [0.05, 1], min_length=1),
 ]
 Combine = Annotated[
-    Literal["fisher", "simes", "bonferroni", "stouffer"] | None,
+    choices.Combine | None,
     doc("How p-values combine. Only `fisher`, the default, is proven for τ < 1.", "fisher"),
 ]
-Direction = Annotated[
-    Literal["any", "same"], doc("`same` requires r effects of the same sign.", "any")
-]
+Direction = Annotated[choices.Direction, doc("`same` requires r effects of the same sign.", "any")]
 GenomicControl = Annotated[bool, doc("Divide each study's χ² by its λ, where above 1.", False)]
+Seed = Annotated[
+    Annotated[int, Field(ge=0, le=2**53), Whole] | None,
+    doc("For a method that draws random numbers. One seed gives one result. By default 0.", 0),
+]
+Window = Annotated[
+    Annotated[int, Field(ge=1, le=2**40), Whole] | None,
+    doc("Cut each chromosome into loci of this many base pairs.", 500_000),
+]
+
+
+class Loci(Request):
+    """Give one of the two."""
+
+    window: Window = None
+    regions: Annotated[
+        DatasetReference | None,
+        doc("A BED file with one locus in each row.", {"uri": "file:///data/blocks.bed"}),
+    ] = None
 
 
 class PerFeature(Request):
@@ -71,6 +88,10 @@ class AnalysisOptions(JobOptions):
     genomic_control: GenomicControl = False
     per_feature: Annotated[
         PerFeature | None, doc("In place of `r` or `tau`.", {"tau": "tau_column"})
+    ] = None
+    seed: Seed = None
+    loci: Annotated[
+        Loci | None, doc("Test loci in place of single variants.", {"window": 500_000})
     ] = None
 
 
@@ -124,6 +145,11 @@ class PerFeatureOrigin(Reply):
     tau: Annotated[str | None, doc("The column's name, or `inline` for a list.", None)] = None
 
 
+class LociOrigin(Reply):
+    window: Window = None
+    regions: Annotated[bool, doc("Whether a BED file gave the loci.", False)] = False
+
+
 class Parameters(Reply):
     """The options with defaults filled in. One that does not apply is null."""
 
@@ -137,3 +163,8 @@ class Parameters(Reply):
     direction: Direction
     genomic_control: GenomicControl
     per_feature: Annotated[PerFeatureOrigin | None, doc("Where they came from.", None)] = None
+    seed: Seed = None
+    loci: Annotated[LociOrigin | None, doc("Null unless loci were tested.", None)] = None
+    every_r: Annotated[
+        bool, doc('Whether `r` was `"all"`. It is then empty until the input is read.', False)
+    ] = False

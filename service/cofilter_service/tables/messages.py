@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from cofilter_engine.cautions import Notice
 from cofilter_service.schemas.base import Message
 
 _LONGEST_QUOTE = 60
@@ -15,6 +16,11 @@ class Findings:
 
     warnings: list[Message] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
+
+    def add(self, notice: Notice) -> None:
+        _add(
+            self.warnings if notice.caution.level == "warning" else self.notes, [Message.of(notice)]
+        )
 
     def warn(self, code: str, text: str, studies: Sequence[str] = ()) -> None:
         _add(self.warnings, [Message(code=code, message=text, studies=list(studies))])

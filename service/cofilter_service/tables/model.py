@@ -9,14 +9,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats, Signs
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.sources import Orientation, ReadOptions, ReadReport
 
 T = TypeVar("T")
 
 Indices = NDArray[np.int64]
-Signs = NDArray[np.int8]
 
 # Indexed by whether the studies are in the rows.
 ORIENTATIONS: tuple[Orientation, Orientation] = ("features_by_studies", "studies_by_features")
@@ -47,6 +46,11 @@ class Block:
     tau: Floats | None = None
     # How much of the input has been read once this block is, from 0 to 1.
     fraction: float = 1.0
+    # Where `signs` is: each study's effect, aligned likewise, with ratios as logarithms.
+    effects: Floats | None = None
+    # Where a study's rows were combined for a same-direction test: the packed one-sided p-values,
+    # as up and down × features × studies. They are tested in place of `p_values` and `signs`.
+    one_sided: Floats | None = None
 
     @classmethod
     def of(
@@ -69,6 +73,8 @@ class Block:
             None if self.r is None else self.r[keep],
             None if self.tau is None else self.tau[keep],
             self.fraction,
+            None if self.effects is None else self.effects[keep],
+            None if self.one_sided is None else self.one_sided[:, keep],
         )
 
 
@@ -78,6 +84,9 @@ class SourceSummary:
     n_features: int
     study: str | None = None
     n_matched: int | None = None
+    # Where rows that share an id were combined: for each study of the file, an even sample of its
+    # packed p-values from before that, in input order and with none missing. The checks use these.
+    uncombined: Sequence[Floats] | None = None
 
 
 class FeatureTable(Protocol):

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats import cells
 from cofilter_service.tables.messages import Findings, quote, shorten

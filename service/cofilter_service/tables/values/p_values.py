@@ -8,7 +8,7 @@ from typing import NoReturn, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import LN_10, MAX_NEG_LOG10_P, SMALLEST_P, Floats, pack_neg_log10
+from cofilter_engine.values import LN_10, MAX_NEG_LOG10_P, SMALLEST_P, Floats, pack_neg_log10
 from cofilter_service.errors import InputError
 from cofilter_service.tables.messages import Findings, count, shorten
 from cofilter_service.tables.model import Indices

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.submission import PerFeature
 from cofilter_service.tables.messages import count

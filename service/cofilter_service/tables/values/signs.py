@@ -5,12 +5,10 @@ from typing import get_args
 
 import numpy as np
 
-from cofilter_engine.packed import Floats
-from cofilter_engine.statistics import ENOUGH_TO_EXPECT_BOTH_SIGNS, NO_SIGN
+from cofilter_engine.values import ENOUGH_TO_EXPECT_BOTH_SIGNS, NO_SIGN, Floats, Signs
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.sources import EffectScale
 from cofilter_service.tables.messages import Findings, listing
-from cofilter_service.tables.model import Signs
 
 
 def signs_of(effects: Floats) -> Signs:

@@ -7,7 +7,7 @@ from itertools import chain
 import msgspec
 import numpy as np
 
-from cofilter_engine.packed import Floats
+from cofilter_engine.values import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.tables.bounds import block_rows
 from cofilter_service.tables.messages import count, shorten

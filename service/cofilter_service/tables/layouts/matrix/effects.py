@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from cofilter_engine.statistics import NO_SIGN
+from cofilter_engine.values import NO_SIGN, Signs
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
@@ -15,7 +15,7 @@ from cofilter_service.tables.columns.vocabulary import Role
 from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
 from cofilter_service.tables.layouts.read_report import report_on
 from cofilter_service.tables.messages import listing, quote
-from cofilter_service.tables.model import Indices, Signs, SourceSummary
+from cofilter_service.tables.model import Indices, SourceSummary
 from cofilter_service.tables.values import repeats
 from cofilter_service.tables.values.id_index import IdIndex
 from cofilter_service.tables.values.labels import read_labels

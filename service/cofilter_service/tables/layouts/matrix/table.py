@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from cofilter_engine.values import Signs
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import Limits
@@ -17,7 +18,7 @@ from cofilter_service.tables.formats.grid import Batch, BatchCells
 from cofilter_service.tables.layouts.matrix.effects import EffectsFile
 from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
 from cofilter_service.tables.messages import Findings, count, listing
-from cofilter_service.tables.model import Block, Indices, Signs, SourceSummary, T
+from cofilter_service.tables.model import Block, Indices, SourceSummary, T
 from cofilter_service.tables.values import repeats
 from cofilter_service.tables.values.labels import read_labels
 from cofilter_service.tables.values.p_values import Packer

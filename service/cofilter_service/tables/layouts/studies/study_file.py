@@ -7,8 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import MAX_NEG_LOG10_P, SMALLEST_P, Floats, pack_neg_log10
-from cofilter_engine.statistics import ENOUGH_TO_EXPECT_BOTH_SIGNS
+from cofilter_engine.values import (
+    ENOUGH_TO_EXPECT_BOTH_SIGNS,
+    MAX_NEG_LOG10_P,
+    SMALLEST_P,
+    Floats,
+    pack_neg_log10,
+)
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions, ReadReport

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from cofilter_engine.packed import Floats
-from cofilter_engine.statistics import NO_SIGN
+from cofilter_engine.values import NO_SIGN, Floats, Signs
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables import bounds
@@ -23,7 +22,7 @@ from cofilter_service.tables.layouts.studies.site_match import SiteMatcher
 from cofilter_service.tables.layouts.studies.study_file import StudyFile
 from cofilter_service.tables.layouts.studies.union import FeatureUnion
 from cofilter_service.tables.messages import Findings, count, quote
-from cofilter_service.tables.model import Block, Indices, Signs, SourceSummary, T
+from cofilter_service.tables.model import Block, Indices, SourceSummary, T
 from cofilter_service.tables.values import alleles
 from cofilter_service.tables.values.per_feature import FeatureSettings, check_setting
 from cofilter_service.tables.values.signs import SignAudit, signs_of

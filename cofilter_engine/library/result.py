@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from cofilter_engine._fast.packed import Floats, to_neg_log10, to_p
 from cofilter_engine.decision import Family, condition, decide, decide_adafilter
 from cofilter_engine.diagnostics import Ecdf, conditional_ecdf, curve_for, ecdf
 from cofilter_engine.guarantees import Guarantee
 from cofilter_engine.options import Combine, Direction, Method, Plan, Procedure
-from cofilter_engine.packed import Floats, to_neg_log10, to_p
 from cofilter_engine.thresholds import Counts, TauCurve, rank
 from cofilter_engine.unsorted import Findings, sorted_head
 

@@ -7,17 +7,12 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cofilter_engine._fast.packed import MAX_NEG_LOG10_P, SMALLEST_P, Floats, pack_neg_log10
 from cofilter_engine.combinations import Statistic
+from cofilter_engine.directions import ENOUGH_TO_EXPECT_BOTH_SIGNS, NO_SIGN, Signs
 from cofilter_engine.errors import DataError, OptionError
 from cofilter_engine.options import Direction, Method, Scale, check_choice, check_each_r, check_r
-from cofilter_engine.packed import MAX_NEG_LOG10_P, SMALLEST_P, Floats, pack_neg_log10
-from cofilter_engine.statistics import (
-    ENOUGH_TO_EXPECT_BOTH_SIGNS,
-    NO_SIGN,
-    Integers,
-    Signs,
-    compute_statistics,
-)
+from cofilter_engine.statistics import Integers, compute_statistics
 
 # None, and the NA of pandas, which is not imported.
 MISSING_TYPES = ("NoneType", "NAType")

@@ -6,12 +6,15 @@ from typing import Literal, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cofilter_engine._fast.packed import Floats
+from cofilter_engine._fast.threads import count_threads, map_in_threads
 from cofilter_engine.combinations import COMBINATIONS, bonferroni, filter_statistic, fisher
 from cofilter_engine.decision import condition
 from cofilter_engine.diagnostics import Comparison, compare_with
 from cofilter_engine.errors import OptionError
 from cofilter_engine.guarantees import guarantee_of
-from cofilter_engine.matrix import Matrix
+from cofilter_engine.library.matrix import Matrix
+from cofilter_engine.library.result import Result, Workings
 from cofilter_engine.options import (
     Combine,
     Direction,
@@ -24,10 +27,7 @@ from cofilter_engine.options import (
     plan_cofilter,
     resolve_r,
 )
-from cofilter_engine.packed import Floats
-from cofilter_engine.result import Result, Workings
 from cofilter_engine.statistics import Integers
-from cofilter_engine.threads import count_threads, map_in_threads
 from cofilter_engine.thresholds import count_up_to, rank, sequential_tau
 from cofilter_engine.unsorted import find_adafilter, find_cofilter, find_greedy
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cofilter_engine.packed import Floats
+from cofilter_engine._fast.packed import Floats
 
 # Up to here, passes of elementwise min and max beat a sort of each feature. The choice may depend
 # on r and n alone: it fixes the order of a product, and with it the last bit.

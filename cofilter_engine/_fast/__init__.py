@@ -1,0 +1,1 @@
+"""Packing, partial sorting and threads. The statistics can be read without this package."""

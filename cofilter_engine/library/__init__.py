@@ -1,0 +1,18 @@
+"""The engine for a matrix in memory: a function for each method, and its result."""
+
+from cofilter_engine.diagnostics import Comparison, Ecdf
+from cofilter_engine.guarantees import Guarantee
+from cofilter_engine.library.result import Result
+from cofilter_engine.library.verbs import adafilter, cofilter, compare
+from cofilter_engine.thresholds import TauCurve
+
+__all__ = [
+    "Comparison",
+    "Ecdf",
+    "Guarantee",
+    "Result",
+    "TauCurve",
+    "adafilter",
+    "cofilter",
+    "compare",
+]
