@@ -27,13 +27,14 @@ from numpy.typing import NDArray
 from cofilter_service.errors import UnavailableError
 from cofilter_service.schemas.analyses import Input, ResultSummary
 from cofilter_service.schemas.submission import Parameters
+from cofilter_service.tables.model import Block
 
 FORMAT_VERSION = 1
 FEATURES = "features.arrow"
 RESULTS = "results.arrow"
 DISCOVERIES = "discoveries.arrow"
 
-P_PREFIX, SIGN_PREFIX = "p_", "sign_"
+P_PREFIX, SIGN_PREFIX, EFFECT_PREFIX = "p_", "sign_", "effect_"
 RESULT_COLUMNS = ("pc_p", "conditional_p", "adjusted_p")
 
 
@@ -72,6 +73,24 @@ def concatenate(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
 
 def study_columns(prefix: str, matrix: NDArray[Any]) -> dict[str, pa.Array]:
     return {f"{prefix}{study}": to_arrow(values) for study, values in enumerate(matrix.T)}
+
+
+def feature_columns(block: Block) -> dict[str, pa.Array]:
+    """What `features.arrow` stores of a block."""
+    columns = {labels.name: labels.to_arrow() for labels in block.labels.iter_columns()}
+    columns["n_studies"] = to_arrow(_count_studies(block.p_values))
+    matrices = {P_PREFIX: block.p_values, SIGN_PREFIX: block.signs, EFFECT_PREFIX: block.effects}
+    for prefix, matrix in matrices.items():
+        if matrix is not None:
+            columns |= study_columns(prefix, matrix)
+    return columns
+
+
+def _count_studies(p_values: NDArray[np.float64]) -> NDArray[np.int32]:
+    counts = np.full(len(p_values), p_values.shape[1], dtype=np.int32)
+    if np.isnan(p_values.min()):
+        counts -= np.isnan(p_values).sum(axis=1, dtype=np.int32)
+    return counts
 
 
 def study_matrix(batch: pa.RecordBatch, prefix: str, n_studies: int) -> NDArray[Any]:

@@ -35,7 +35,7 @@ def read_discoveries(
     """The page that `query` asks for. `next_page` is left to the caller."""
     counts = [result.n_discoveries for result in outcome.results]
     total = counts[result_index]
-    if total and (query.search or (query.sort, query.order) != ("pc_p", "asc")):
+    if total and (query.search or (query.sort, query.order) != ("rank", "asc")):
         ranks, total = _search(open_file, counts, result_index, query)
     else:
         ranks = np.arange(min(query.offset, total), min(query.offset + query.limit, total))
@@ -49,7 +49,7 @@ def _search(
     open_file: OpenResultFile, counts: Sequence[int], result_index: int, query: DiscoveryQuery
 ) -> tuple[NDArray[np.int64], int]:
     """The ranks on the page, and the number that match. Holds only what can reach the page."""
-    key = "hypothesis" if query.sort == "index" else query.sort
+    key = {"index": "hypothesis", "rank": "pc_p"}.get(query.sort, query.sort)
     columns = {"hypothesis", key, *(["feature_id"] if query.search else [])}
     wanted = min(query.offset + query.limit, counts[result_index])
     candidates: list[pl.DataFrame] = []

@@ -3,13 +3,15 @@
 from typing import Annotated, Literal
 
 from cofilter_engine.choices import GuaranteeKind
-from cofilter_service.schemas.base import Message, NextPage, QueryString, Reply, doc
+from cofilter_service.schemas.base import Message, NextPage, Parts, QueryString, Reply, doc
 from cofilter_service.schemas.diagnostics import Diagnostics, Pi0, StudyDiagnostics
+from cofilter_service.schemas.features import Discovery as Discovery
+from cofilter_service.schemas.features import Feature
 from cofilter_service.schemas.jobs import EngineVersion, Job
 from cofilter_service.schemas.sources import SourceReport
 from cofilter_service.schemas.submission import Parameters
 
-TableFormat = Literal["tsv", "csv", "parquet"]
+TableFormat = Literal["tsv", "csv", "parquet", "xlsx"]
 DISCOVERIES_IN_DOCUMENT = 1000
 
 
@@ -38,24 +40,26 @@ class Verdict(Reply):
     sentence: Annotated[str, doc("In plain words.", "38 of 3,000 features have a signal in …")]
 
 
-class Discovery(Reply):
-    index: Annotated[int, doc("The feature's place in the input, from 0.", 2)]
-    feature_id: Annotated[str | None, doc("As typed; null if the input has no ids.", "rs3")]
-    n_studies: Annotated[int, doc("Studies with a p-value for it.", 3)]
-    pc_p: Annotated[float, doc("The PC p-value; 0 below 5e-324, so see the next field.", 4.8e-6)]
-    neg_log10_pc_p: Annotated[float, doc("−log10 of the PC p-value, at any size.", 5.32)]
-    conditional_p: Annotated[float | None, doc("PC p / τ; null for adaFilter.", 1.2e-4)]
-    adjusted_p: Annotated[float, doc("The least `alpha` that finds it at the τ used.", 2.4e-4)]
-    direction: Annotated[Literal["up", "down"] | None, doc('With `direction: "same"`.', None)] = (
-        None
-    )
-    signs: Annotated[str | None, doc("Each study's sign: `+`, `-`, `0` or `?`.", "++-")] = None
-    p_values: Annotated[list[float | None], doc("Each study's, as read.", [1e-8, 1e-6, 0.3])]
-    neg_log10_p_values: Annotated[list[float | None], doc("The same at any size.", [8, 6, 0.52])]
-    chromosome: Annotated[str | None, doc("Where known.", "2")] = None
-    position: Annotated[int | None, doc("Where known.", 169093837)] = None
-    effect_allele: Annotated[str | None, doc("What signs and direction refer to.", "A")] = None
-    other_allele: Annotated[str | None, doc("The variant's other allele.", "G")] = None
+class Clumps(Reply):
+    """Discovered variants, grouped by distance afterwards. A description, with no error rate."""
+
+    n_variants: Annotated[int, doc("The discovered variants that have a position.", 412)]
+    n_clumps: Annotated[int, doc("The clumps that they fall in.", 17)]
+    distance: Annotated[
+        int, doc("A clump reaches this many base pairs to each side of its lead variant.", 500_000)
+    ]
+    sentence: Annotated[str, doc("The counts in words.", "412 variants in 17 clumps.")]
+    leads: Annotated[
+        list[Discovery],
+        doc("The lead variants of up to 100 clumps, strongest first. `only_leads` lists all.", []),
+    ]
+    caveat: Annotated[
+        Parts,
+        doc(
+            "Why the clumps are no tested loci, as words and options.",
+            ["For an error rate among loci, use ", {"option": "loci.window"}, "."],
+        ),
+    ]
 
 
 class ResultQuery(QueryString):
@@ -67,22 +71,64 @@ class TableQuery(ResultQuery):
     only_discoveries: Annotated[bool, doc("Leave out the other features.", False)] = False
 
 
-class DiscoveryQuery(ResultQuery):
+class PageQuery(ResultQuery):
     search: Annotated[
-        str | None, doc("Keep ids that contain this text, in any case.", "rs1", max_length=200)
+        str | None,
+        doc("Keep ids and lead variants that hold this text, in any case.", "rs1", max_length=200),
     ] = None
+    offset: Annotated[int, doc("Rows to skip.", 0, ge=0, le=10**12)] = 0
+    limit: Annotated[
+        int, doc("The most rows on the page. It has fewer if they pass 8 MB.", 100, ge=1, le=10_000)
+    ] = DISCOVERIES_IN_DOCUMENT
+
+
+class DiscoveryQuery(PageQuery):
     sort: Annotated[
-        Literal["pc_p", "adjusted_p", "feature_id", "index", "n_studies"],
-        doc("The column to sort by; ties keep the strongest first.", "pc_p"),
-    ] = "pc_p"
+        Literal[
+            "rank", "pc_p", "adjusted_p", "feature_id", "index", "n_studies", "at_least", "score"
+        ],
+        doc(
+            "The column to sort by; ties keep the strongest first. `rank` is the method's own "
+            "order of strength.",
+            "pc_p",
+        ),
+    ] = "rank"
     order: Annotated[Literal["asc", "desc"], doc("Rising or falling.", "asc")] = "asc"
-    offset: Annotated[int, doc("Discoveries to skip.", 0, ge=0, le=10**12)] = 0
-    limit: Annotated[int, doc("The page's size.", 100, ge=1, le=10_000)] = DISCOVERIES_IN_DOCUMENT
+    only_leads: Annotated[bool, doc("Keep only the lead variant of each clump.", False)] = False
+    clump: Annotated[
+        str | None, doc("Keep the discoveries that have this `clump_lead`.", "rs560887")
+    ] = None
 
 
 class DiscoveryPage(Reply):
     discoveries: Annotated[list[Discovery], doc("Strongest first, unless sorted otherwise.", [])]
     total: Annotated[int, doc("Discoveries that match, over all pages.", 614)]
+    next_page: NextPage = None
+
+
+class FeatureQuery(PageQuery):
+    """Give `id`, `search` or `chromosome`. Several of them narrow each other."""
+
+    id: Annotated[
+        list[str], doc("An exact id. Repeat it for several.", ["rs3"], max_length=1000)
+    ] = []
+    chromosome: Annotated[
+        str | None, doc("Keep the features on this chromosome.", "2", max_length=200)
+    ] = None
+    start: Annotated[
+        int | None, doc("With `chromosome`: the region's first base pair.", 1, ge=0, le=10**15)
+    ] = None
+    end: Annotated[
+        int | None, doc("With `chromosome`: the region's last base pair.", 10**6, ge=0, le=10**15)
+    ] = None
+
+
+class FeaturePage(Reply):
+    features: Annotated[
+        list[Feature], doc("In the order of `id`, or else with the least PC p-value first.", [])
+    ]
+    missing: Annotated[list[str], doc("The ids asked for that no feature has.", ["rs0"])]
+    total: Annotated[int, doc("Rows that match, over all pages.", 1)]
     next_page: NextPage = None
 
 
@@ -107,10 +153,19 @@ class Result(ResultSummary):
         ),
     ]
     guarantee: Guarantee
-    discoveries: Annotated[list[Discovery], doc("The strongest 1,000.", [])]
+    discoveries: Annotated[
+        list[Discovery], doc("The strongest 1,000, or fewer if the document would pass 8 MB.", [])
+    ]
     next_page: NextPage = None
     diagnostics: Diagnostics
     verdict: Annotated[Verdict | None, doc("Read this first.", None)] = None
+    nearest: Annotated[
+        list[Feature] | None,
+        doc("Where nothing was discovered: the ten features that came closest.", None),
+    ] = None
+    clumps: Annotated[
+        Clumps | None, doc("Where the discoveries are variants with positions.", None)
+    ] = None
 
 
 class Input(Reply):
