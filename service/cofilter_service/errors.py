@@ -8,7 +8,9 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from cofilter_engine.wording import Text, counted, joined, option
 from cofilter_service.schemas.base import Problem, from_parts, to_parts
+from cofilter_service.schemas.options import options_of
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -160,25 +162,42 @@ def from_os_error(error: OSError) -> StorageError:
     )
 
 
-def validate(model: type[M], fields: Mapping[str, object], also_known: Iterable[str] = ()) -> M:
-    """A misspelt field gets a suggestion from the model's own and `also_known`."""
+def check_study_names(names: Sequence[str] | None, n_files: int) -> None:
+    if names and len(names) != n_files:
+        raise InputError(
+            f"There are {counted(len(names), 'study name')} for {counted(n_files, 'file')}. Give "
+            + option("study_names")
+            + " once for each study's file; a matrix names its studies in its header."
+        )
+
+
+def validate(
+    model: type[M], fields: object, also_known: Iterable[str] = (), *, inside: str = ""
+) -> M:
+    """A misspelt field gets a suggestion from the model's own and `also_known`.
+
+    `inside` names the part of the request that the model describes, if not the whole.
+    """
     try:
         return model.model_validate(fields)
     except ValidationError as error:
-        raise from_validation(error, [*model.model_fields, *also_known]) from None
+        steps = inside.split(".") if inside else []
+        faults = [{**fault, "loc": (*steps, *fault["loc"])} for fault in error.errors()]
+        known = [*options_of(model, inside and f"{inside}."), *also_known]
+        raise InputError(describe_faults(faults, known)) from None
 
 
 def from_validation(error: ValidationError, known: Iterable[str] = ()) -> InputError:
     return InputError(describe_faults(error.errors(), known))
 
 
-def describe_faults(faults: Sequence[Mapping[str, Any]], known: Iterable[str] = ()) -> str:
+def describe_faults(faults: Sequence[Mapping[str, Any]], known: Iterable[str] = ()) -> Text:
     by_place: dict[str, list[Mapping[str, Any]]] = {}
     for fault in faults[:100]:
         by_place.setdefault(_place(fault), []).append(fault)
     # A union fails once for each of its members; the one that got furthest is the one meant.
     places = [p for p in by_place if not any(q.startswith((f"{p}[", f"{p}.")) for q in by_place)]
-    return " ".join(_describe(place, by_place[place], list(known)) for place in places[:5])
+    return joined(" ", (_describe(place, by_place[place], list(known)) for place in places[:5]))
 
 
 def _place(fault: Mapping[str, Any]) -> str:
@@ -187,24 +206,31 @@ def _place(fault: Mapping[str, Any]) -> str:
     # The other steps are Pydantic's labels for the members of a union.
     named = [s for s in steps if isinstance(s, int) or (s.isidentifier() and s.islower())]
     path = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in [*named, *unknown])
-    return path.removeprefix(".") or "The request"
+    return path.removeprefix(".")
 
 
 def _describe(place: str, faults: Sequence[Mapping[str, Any]], known: list[str]) -> str:
     if faults[0]["type"] == "extra_forbidden":
-        similar = difflib.get_close_matches(place, known, n=1)
-        remedy = f"Did you mean {similar[0]}?" if similar else "Remove it; /docs lists the fields."
-        return f"{place}: there is no such field. {remedy}"
+        unknown = f"{place}: there is no such field. "
+        if similar := difflib.get_close_matches(place, known, n=1):
+            return unknown + "Did you mean " + option(similar[0]) + "?"
+        return unknown + "Remove it; /docs lists the fields."
+    name, bracket, within = place.partition("[")
+    subject = option(name) + bracket + within if name else "The request"
     if faults[0]["type"] == "missing":
-        return f"{place} is missing. Add it."
+        return subject + " is missing. Add it."
     # A value out of bounds has the right type, so the union's other types are beside the point.
     bounds = [f for f in faults if not f["type"].endswith(("_type", "literal_error"))]
-    rules = dict.fromkeys(_rule(fault["msg"]) for fault in bounds or faults)
-    return f"{place}: {_quote(faults[0]['input'])} is not accepted: {', or '.join(rules)}."
+    rules = joined(", or ", dict.fromkeys(map(_rule, bounds or faults)))
+    return subject + f": {_quote(faults[0]['input'])} is not accepted: " + rules + "."
 
 
-def _rule(message: str) -> str:
-    rule = message.removeprefix("Value error, ").replace("Input should", "it should")
+def _rule(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "value_error":
+        # A validator's own words, in which the options are still data.
+        words: str = fault["ctx"]["error"].args[0]
+        return words
+    rule: str = fault["msg"].replace("Input should", "it should")
     rule = rule.partition(" or instance of ")[0].replace("valid dictionary", "JSON object")
     return rule[:1].lower() + rule[1:]
 

@@ -88,7 +88,7 @@ def test_credentials_are_not_echoed(service):
         ({"file": "m.tsv"}, "-F file=@m.tsv"),
         ({"tau": "1e999"}, '"1e999" is not accepted'),
         ({"read.nothing": "x"}, "read.nothing"),
-        ({"study_names": ["a", "b"]}, "2 names for 1 file"),
+        ({"study_names": ["a", "b"]}, "2 study names for 1 file"),
         ({"dataset.id": "x"}, "dataset and file"),
     ],
 )

@@ -1,49 +1,68 @@
 """A form's text fields, as the JSON request that means the same."""
 
 import json
-import math
 import re
 from pathlib import Path
 from typing import Any
 
+from cofilter_engine.wording import counted, option
 from cofilter_service.api.bodies import save
 from cofilter_service.api.multipart import Form
-from cofilter_service.errors import InputError, validate
+from cofilter_service.errors import InputError, check_study_names, validate
 from cofilter_service.jobs.intake.submission import Manifest
+from cofilter_service.schemas.options import options_of, put
 from cofilter_service.schemas.service import Limits
-from cofilter_service.schemas.submission import UploadOptions
+from cofilter_service.schemas.sources import ReadOptions
+from cofilter_service.schemas.submission import AnalysisRequest, OwnReading, UploadOptions
 from cofilter_service.tables.layouts.inline.table import parse_body
 
 REQUEST_FILE = "request.json"
 
-_NUMBERS = ("r", "alpha", "tau", "tau_grid")
-_LISTS = ("r", "tau_grid", "tags", "study_names")
-_OBJECTS = ("read", "per_feature", "dataset", "studies", "effects")
-_NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
-_BOOLEANS = {"true": True, "false": False}
+# `file2.read.scale` is `read.scale` for the second file alone.
+_ONE_FILE = re.compile(r"file([1-9][0-9]{0,5})(?:\.|$)")
 
 
 def save_form(form: Form, folder: Path, limits: Limits) -> Manifest:
     fields = _nest(form.fields, limits)
     upload = _take_upload_options(fields, len(form.files)) if form.files else UploadOptions()
+    own_reads = _take_own_reads(fields, form)
     body = save(iter([json.dumps(fields, sort_keys=True).encode()]), folder / REQUEST_FILE)
-    effects = form.effects[0] if form.effects else None
-    return Manifest(body=body, files=form.files, effects=effects, **dict(upload))
+    return Manifest(
+        body=body,
+        files=form.files,
+        effects=form.beside.get("effects"),
+        regions=form.beside.get("loci.regions"),
+        own_reads=own_reads,
+        **dict(upload),
+    )
 
 
 def _take_upload_options(fields: dict[str, Any], n_files: int) -> UploadOptions:
     taken = {name: fields.pop(name) for name in UploadOptions.model_fields if name in fields}
-    # Beside a file these two can only mean how to read it.
-    for name in ("scale", "orientation"):
-        if name in fields:
-            _put(taken, f"read.{name}", fields.pop(name))
+    # Beside a file, `scale` and the like can only mean how to read it.
+    for name in set(fields).intersection(AnalysisRequest.model_fields, ReadOptions.model_fields):
+        _put(taken, f"read.{name}", fields.pop(name))
     options = validate(UploadOptions, taken)
-    if options.study_names and len(options.study_names) != n_files:
-        raise InputError(
-            f"study_names has {len(options.study_names)} names for {n_files} file(s). Give one "
-            "for each file; a matrix file's studies are named by its header."
-        )
+    check_study_names(options.study_names, n_files)
     return options
+
+
+def _take_own_reads(fields: dict[str, Any], form: Form) -> dict[str, ReadOptions]:
+    """The `read` options of single uploads, by the file's number or `effects`."""
+    nested = [name for name, value in fields.items() if isinstance(value, dict)]
+    parts = {name: match[1] for name in nested if (match := _ONE_FILE.fullmatch(name))}
+    for name, number in parts.items():
+        if int(number) > len(form.files):
+            raise InputError(
+                f"The form has options for {name}, but only {counted(len(form.files), 'file')}. "
+                "Files count from 1, in the order of the form."
+            )
+    if "effects" in form.beside and "effects" in fields:
+        parts["effects"] = "effects"
+    return {
+        file: validate(OwnReading, fields.pop(name), inside=name).read
+        for name, file in parts.items()
+    }
 
 
 def _nest(pairs: list[tuple[str, str]], limits: Limits) -> dict[str, Any]:
@@ -57,21 +76,20 @@ def _nest(pairs: list[tuple[str, str]], limits: Limits) -> dict[str, Any]:
 
 
 def _value(name: str, texts: list[str], limits: Limits) -> object:
-    is_list = name in _LISTS or name.endswith(".p_columns")
-    if len(texts) == 1 and (is_list or name in _OBJECTS) and texts[0].startswith(("[", "{")):
+    shared_name = name[match.end() :] if (match := _ONE_FILE.match(name)) else name
+    known = options_of(AnalysisRequest).get(name) or options_of(UploadOptions).get(shared_name)
+    if known is None:
+        return texts[0]  # Validation refuses it, and suggests a name.
+    if len(texts) > 1 and not known.repeats:
+        raise InputError("The form has " + option(name) + f" {len(texts)} times. Give it once.")
+    if len(texts) == 1 and texts[0].startswith(("[", "{")) and (known.repeats or known.takes_json):
         try:
             return _parse_json(texts[0], limits)
         except InputError as error:
-            if name in _OBJECTS:
+            # An entry of a list, such as a tag, may itself begin with a bracket.
+            if known.takes_json:
                 raise InputError(f"The form's field {name}: {error}") from None
-    if name == "r":
-        texts = ",".join(texts).split(",")
-    values = [_scalar(name, text) for text in texts]
-    if is_list:
-        return values
-    if len(values) > 1:
-        raise InputError(f"The form has the field {name[:80]!r} {len(values)} times. Give it once.")
-    return values[0]
+    return known.parse(texts)
 
 
 def _parse_json(text: str, limits: Limits) -> object:
@@ -81,23 +99,6 @@ def _parse_json(text: str, limits: Limits) -> object:
     return body.fields["value"]
 
 
-def _scalar(name: str, text: str) -> object:
-    """Text that is no number stays text, and validation then names it."""
-    if name in ("genomic_control", "read.header"):
-        return _BOOLEANS.get(text.lower(), text)
-    if name in _NUMBERS and _NUMBER.fullmatch(text.strip()):
-        number = int(text) if text.strip().isdigit() else float(text)
-        return number if math.isfinite(number) else text
-    return text
-
-
 def _put(fields: dict[str, Any], name: str, value: object) -> None:
-    """`read.scale` sets scale inside read."""
-    *parents, last = name.split(".", 2)
-    for parent in parents:
-        fields = fields.setdefault(parent, {})
-        if not isinstance(fields, dict):
-            break
-    if not isinstance(fields, dict) or last in fields:
+    if not put(fields, name, value):
         raise InputError(f"The form gives {name[:80]} in two ways. Give it once.")
-    fields[last] = value

@@ -7,19 +7,26 @@ from pathlib import Path
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from cofilter_engine.wording import option
 from cofilter_service.api.bodies import Chunks, UploadWriter
 from cofilter_service.errors import InputError, LimitError, MalformedRequestError
 from cofilter_service.jobs.intake.submission import Upload
 from cofilter_service.schemas.service import MIB
 
 _MAX_TEXT_BYTES = 2 * MIB
+# The parts other than `file` that may hold a file, each at most once.
+_FILES_BESIDE = ("effects", "loci.regions")
 
 
 @dataclass
 class Form:
     fields: list[tuple[str, str]] = field(default_factory=list)
     files: list[Upload] = field(default_factory=list)
-    effects: list[Upload] = field(default_factory=list)
+    beside: dict[str, Upload] = field(default_factory=dict)
+
+    @property
+    def effects(self) -> list[Upload]:
+        return list(self.beside.values())
 
 
 def file_name(given: str) -> str | None:
@@ -84,11 +91,11 @@ class _PartReader:
         if b"name" not in options:
             raise MalformedRequestError("A part of the form has no name. Name each one.")
         self._name = options[b"name"].decode(errors="replace")
-        if self._name == "file" or (self._name == "effects" and b"filename" in options):
+        if self._name == "file" or (self._name in _FILES_BESIDE and b"filename" in options):
             if len(self.form.files) >= self._max_files and self._name == "file":
                 raise LimitError("The form has too many files", "max_studies", self._max_files)
-            if self.form.effects and self._name == "effects":
-                raise InputError("The form has two files as `effects`. Give one matrix.")
+            if self._name in self.form.beside:
+                raise InputError("The form has two files as " + option(self._name) + ". Give one.")
             path = self._folder / f"{self._name}-{len(self.form.files) + 1}"
             name = file_name(options.get(b"filename", b"").decode(errors="replace"))
             self._writer = UploadWriter(path, name)
@@ -102,10 +109,13 @@ class _PartReader:
 
     def end_part(self) -> None:
         if self._writer:
-            uploads = self.form.files if self._name == "file" else self.form.effects
-            uploads.append(self._writer.upload)
+            upload = self._writer.upload
             self.close()
-            self._refuse_a_bare_name(uploads[-1])
+            self._refuse_a_bare_name(upload)
+            if self._name == "file":
+                self.form.files.append(upload)
+            else:
+                self.form.beside[self._name] = upload
             return
         try:
             self.form.fields.append((self._name, self._text.decode()))

@@ -1,10 +1,12 @@
 """The request for an analysis, and its parameters as resolved."""
 
-from typing import Annotated
+import operator
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cofilter_engine import choices
+from cofilter_engine.wording import option
 from cofilter_service.schemas.base import Items, Reply, Request, Whole, doc
 from cofilter_service.schemas.jobs import Alpha, JobOptions
 from cofilter_service.schemas.methods import Method
@@ -24,7 +26,11 @@ Matrix = list[list[float | None]]
 
 Procedure = Annotated[
     choices.Procedure,
-    doc("`holm` and `bonferroni` control the FWER; the others the FDR.", "bh"),
+    doc(
+        "`holm` and `bonferroni` control the FWER; the others the FDR.",
+        "bh",
+        title="Multiple testing procedure",
+    ),
 ]
 Tau = Annotated[
     Threshold | choices.TauRule | None,
@@ -32,25 +38,53 @@ Tau = Annotated[
         "The selection threshold, or the rule that picks it; 1 selects everything. "
         "By default `greedy` for the two BH procedures, else `sequential`.",
         "greedy",
+        title="Selection threshold (τ)",
     ),
 ]
 TauGrid = Annotated[
     Items[Threshold] | None,
-    doc("The thresholds tried and plotted. By default 0.01, 0.02 … 1.", [0.05, 1], min_length=1),
+    doc(
+        "The thresholds tried and plotted. By default 0.01, 0.02 … 1.",
+        [0.05, 1],
+        title="Thresholds to try",
+        min_length=1,
+    ),
 ]
 Combine = Annotated[
     choices.Combine | None,
-    doc("How p-values combine. Only `fisher`, the default, is proven for τ < 1.", "fisher"),
+    doc(
+        "How a feature's p-values are combined. Only `fisher`, the default, is proven for τ < 1.",
+        "fisher",
+        title="Combination",
+    ),
 ]
-Direction = Annotated[choices.Direction, doc("`same` requires r effects of the same sign.", "any")]
-GenomicControl = Annotated[bool, doc("Divide each study's χ² by its λ, where above 1.", False)]
+Direction = Annotated[
+    choices.Direction,
+    doc("`same` requires r effects of the same sign.", "any", title="Direction of effects"),
+]
+GenomicControl = Annotated[
+    bool,
+    doc(
+        "Correct for inflation: divide each study's χ² by its λ, where that is above 1.",
+        False,
+        title="Genomic control",
+    ),
+]
 Seed = Annotated[
     Annotated[int, Field(ge=0, le=2**53), Whole] | None,
-    doc("For a method that draws random numbers. One seed gives one result. By default 0.", 0),
+    doc(
+        "For a method that draws random numbers. One seed gives one result. By default 0.",
+        0,
+        title="Random seed",
+    ),
 ]
 Window = Annotated[
     Annotated[int, Field(ge=1, le=2**40), Whole] | None,
-    doc("Cut each chromosome into loci of this many base pairs.", 500_000),
+    doc(
+        "Test loci in place of variants: cut each chromosome into windows of this many base pairs.",
+        500_000,
+        title="Locus window",
+    ),
 ]
 
 
@@ -60,23 +94,50 @@ class Loci(Request):
     window: Window = None
     regions: Annotated[
         DatasetReference | None,
-        doc("A BED file with one locus in each row.", {"uri": "file:///data/blocks.bed"}),
+        doc(
+            "Test loci in place of variants: a BED file with one locus in each row.",
+            {"uri": "file:///data/blocks.bed"},
+            title="Locus regions",
+        ),
     ] = None
+
+    @model_validator(mode="after")
+    def _has_one_definition(self) -> Self:
+        if (self.window is None) == (self.regions is None):
+            raise ValueError(
+                "give exactly one of " + option("loci.window") + " and " + option("loci.regions")
+            )
+        return self
 
 
 class PerFeature(Request):
     """Values fixed in advance for each feature: a list, or the name of a file's column."""
 
-    r: Annotated[Items[R] | ColumnName | None, doc("Each feature's r.", [2, 2, 3])] = None
+    r: Annotated[
+        Items[R] | ColumnName | None,
+        doc("Each feature's own r, or the column that holds it.", [2, 2, 3], title="Column of r"),
+    ] = None
     tau: Annotated[
-        Items[Threshold] | ColumnName | None, doc("Each feature's τ.", [0.1, 0.1, 0.5])
+        Items[Threshold] | ColumnName | None,
+        doc(
+            "Each feature's own τ, or the column that holds it.",
+            [0.1, 0.1, 0.5],
+            title="Column of τ",
+        ),
     ] = None
 
 
 class AnalysisOptions(JobOptions):
+    """Each field here is also a form's field, a flag, and a keyword of the client."""
+
     r: Annotated[
-        R | Annotated[Items[R], Field(min_length=1)] | None,
-        doc("The least number of studies with a signal, or several. By default 2.", [2, 3]),
+        R | Annotated[Items[R], Field(min_length=1)] | Literal["all"] | None,
+        doc(
+            "The least number of studies with a signal. Several give one result each, and `all` "
+            "is 2 up to the number of studies. By default 2.",
+            [2, 3],
+            title="Studies with a signal (r)",
+        ),
     ] = None
     alpha: Alpha = 0.05
     method: Method = "cofilter"
@@ -87,11 +148,13 @@ class AnalysisOptions(JobOptions):
     direction: Direction = "any"
     genomic_control: GenomicControl = False
     per_feature: Annotated[
-        PerFeature | None, doc("In place of `r` or `tau`.", {"tau": "tau_column"})
+        PerFeature | None,
+        doc("In place of `r` or `tau`.", {"tau": "tau_column"}, title="Per feature"),
     ] = None
     seed: Seed = None
     loci: Annotated[
-        Loci | None, doc("Test loci in place of single variants.", {"window": 500_000})
+        Loci | None,
+        doc("Test loci in place of single variants.", {"window": 500_000}, title="Loci"),
     ] = None
 
 
@@ -101,13 +164,18 @@ class AnalysisRequest(AnalysisOptions):
     p_values: Annotated[
         Matrix | None, doc("The matrix; null is missing.", [[0.001, 0.02, None], [0.4, 0.7, 0.2]])
     ] = None
-    feature_ids: Annotated[list[str] | None, doc("With `p_values`.", ["rs1", "rs2"])] = None
-    study_names: Annotated[Items[Name] | None, doc("With `p_values`.", ["a", "b", "c"])] = None
+    feature_ids: Annotated[
+        list[str] | None, doc("With `p_values`.", ["rs1", "rs2"], title="Feature ids")
+    ] = None
+    study_names: Annotated[
+        Items[Name] | None, doc("With `p_values`.", ["a", "b", "c"], title="Study names")
+    ] = None
     effects: Annotated[
         Matrix | DatasetReference | None,
         doc(
             "Signed effects: a matrix shaped like `p_values`, or a matrix file beside `dataset`.",
             [[0.3, 0.2, None], [-0.1, 0.0, 0.1]],
+            title="Effects",
         ),
     ] = None
     scale: Annotated[Scale | None, doc("What `p_values` holds. By default `p`.", "p")] = None
@@ -136,8 +204,19 @@ class UploadOptions(Request):
         doc("For every file; as JSON, or as fields like `read.scale`.", {"id_column": "SNP"}),
     ] = None
     study_names: Annotated[
-        Items[Name] | None, doc("One for each file. By default the files' names.", ["a", "b"])
+        Items[Name] | None,
+        doc(
+            "One for each study's file, in order. By default the files' names.",
+            ["a", "b"],
+            title="Study names",
+        ),
     ] = None
+
+
+class OwnReading(Request):
+    """How one uploaded file is read, where it differs from the others."""
+
+    read: ReadOptions
 
 
 class PerFeatureOrigin(Reply):
@@ -145,9 +224,13 @@ class PerFeatureOrigin(Reply):
     tau: Annotated[str | None, doc("The column's name, or `inline` for a list.", None)] = None
 
 
+# Left out where false, so that a finished analysis's parameters can be sent as a request.
+_OnlyIfTrue = Field(exclude_if=operator.not_)
+
+
 class LociOrigin(Reply):
     window: Window = None
-    regions: Annotated[bool, doc("Whether a BED file gave the loci.", False)] = False
+    regions: Annotated[bool, doc("Present if a BED file gave the loci.", True), _OnlyIfTrue] = False
 
 
 class Parameters(Reply):
@@ -166,5 +249,7 @@ class Parameters(Reply):
     seed: Seed = None
     loci: Annotated[LociOrigin | None, doc("Null unless loci were tested.", None)] = None
     every_r: Annotated[
-        bool, doc('Whether `r` was `"all"`. It is then empty until the input is read.', False)
+        bool,
+        doc('Present while `r` is empty: it was `"all"`, and the input is not yet read.', True),
+        _OnlyIfTrue,
     ] = False

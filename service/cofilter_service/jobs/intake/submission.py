@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from cofilter_engine.wording import listed, option
 from cofilter_service.analysis.inputs import FileInput, InlineInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.errors import (
@@ -24,7 +25,7 @@ from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.schemas.jobs import JobOptions
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.schemas.sources import DatasetReference, ReadOptions
-from cofilter_service.schemas.submission import AnalysisRequest, Parameters
+from cofilter_service.schemas.submission import AnalysisRequest, Loci, Parameters
 from cofilter_service.storage import references
 from cofilter_service.storage.json_lines import read_lines, write_lines
 from cofilter_service.storage.records import AnalysisRecord, DatasetRecord
@@ -55,6 +56,17 @@ class Manifest(BaseModel):
     effects: Upload | None = None
     read: ReadOptions | None = None
     study_names: list[str] | None = None
+    regions: Upload | None = None
+    # The `read` options of single files, by the file's number from 1 or "effects".
+    own_reads: dict[str, ReadOptions] = {}
+
+    @property
+    def uploads(self) -> list[Upload]:
+        return [*self.files, *filter(None, [self.effects, self.regions])]
+
+    def read_of(self, number: int) -> ReadOptions:
+        own = self.own_reads.get(str(number), ReadOptions()).model_dump(exclude_none=True)
+        return (self.read or ReadOptions()).model_copy(update=own)
 
 
 @dataclass(frozen=True)
@@ -104,7 +116,7 @@ def open_submission(
     check_lengths(body.fields, backend.limits)
     request = validate(AnalysisRequest, body.fields, also_known=["file"])
     _check_sources(manifest, body, request)
-    parameters = resolve_parameters(request, backend.limits)
+    parameters = resolve_parameters(_with_uploaded_regions(request, manifest), backend.limits)
     datasets = {}
     for reference in _references(request):
         if reference.uri is not None:
@@ -124,7 +136,8 @@ def check_lengths(fields: Mapping[str, object], limits: Limits) -> None:
     for name, limit in bounds.items():
         value = fields.get(name)
         if isinstance(value, list) and len(value) > getattr(limits, limit):
-            raise LimitError(f"{name} has {len(value):,} entries", limit, getattr(limits, limit))
+            excess = option(name) + f" has {len(value):,} entries"
+            raise LimitError(excess, limit, getattr(limits, limit), "Give fewer")
 
 
 @contextmanager
@@ -133,18 +146,18 @@ def gather_input(
 ) -> Iterator[FileInput | InlineInput]:
     """Bring every file to this machine."""
     manifest, request = submission.manifest, submission.request
-    if "p_values" in submission.body.raw_fields:
-        yield InlineInput(submission.body, request, manifest.body.sha256, manifest.body.size)
-        return
     with ExitStack() as stack:
         gatherer = _Gatherer(submission, backend, scratch, stack)
-        effects = None
-        if manifest.effects:
-            effects = gatherer.uploaded(manifest.effects, None, None)
-        elif isinstance(request.effects, DatasetReference):
-            effects = gatherer.referenced(request.effects, None)
+        regions = gatherer.beside(manifest.regions, request.loci and request.loci.regions)
+        if "p_values" in submission.body.raw_fields:
+            sent = manifest.body
+            yield InlineInput(submission.body, request, sent.sha256, sent.size, regions)
+            return
+        effects = gatherer.beside(
+            manifest.effects, request.effects, manifest.own_reads.get("effects")
+        )
         per_study = bool(request.studies or manifest.study_names) or len(manifest.files) > 1
-        yield FileInput(gatherer.p_value_files(), per_study, effects, request.per_feature)
+        yield FileInput(gatherer.p_value_files(), per_study, effects, request.per_feature, regions)
 
 
 @dataclass(frozen=True)
@@ -162,9 +175,17 @@ class _Gatherer:
             return [self.referenced(study.dataset, study.name) for study in request.studies]
         names = manifest.study_names
         return [
-            self.uploaded(upload, names[index] if names else None, manifest.read)
+            self.uploaded(upload, names[index] if names else None, manifest.read_of(index + 1))
             for index, upload in enumerate(manifest.files)
         ]
+
+    def beside(
+        self, upload: Upload | None, named: object, read: ReadOptions | None = None
+    ) -> InputFile | None:
+        """The effects or the regions, whether they were uploaded or named in the request."""
+        if upload:
+            return self.uploaded(upload, None, read)
+        return self.referenced(named, None) if isinstance(named, DatasetReference) else None
 
     def uploaded(self, upload: Upload, study: str | None, read: ReadOptions | None) -> InputFile:
         path = self.submission.locate(upload.stored_as)
@@ -197,8 +218,25 @@ def _load(path: Path) -> bytes | mmap.mmap:
 
 
 def _references(request: AnalysisRequest) -> list[DatasetReference]:
-    named = [request.dataset, *(study.dataset for study in request.studies or []), request.effects]
+    studies = (study.dataset for study in request.studies or [])
+    named = [request.dataset, *studies, request.effects, request.loci and request.loci.regions]
     return [reference for reference in named if isinstance(reference, DatasetReference)]
+
+
+def _with_uploaded_regions(request: AnalysisRequest, manifest: Manifest) -> AnalysisRequest:
+    """The rules between options need to know that there are regions, but never open them."""
+    if manifest.regions is None:
+        return request
+    if request.loci:
+        raise InputError(
+            "The loci are defined twice. Give either "
+            + option("loci.window")
+            + " or one file as "
+            + option("loci.regions")
+            + "."
+        )
+    regions = DatasetReference(id=manifest.regions.stored_as)
+    return request.model_copy(update={"loci": Loci(regions=regions)})
 
 
 def _find_dataset(
@@ -220,21 +258,28 @@ def _check_sources(manifest: Manifest, body: Body, request: AnalysisRequest) -> 
     sources = sorted(given & {"p_values", "dataset", "studies", "file"})
     if len(sources) != 1:
         raise InputError(
-            f"The request has {' and '.join(sources) or 'no p-values'}. Give exactly one of "
+            f"The request has {listed(sources) or 'no p-values'}. Give exactly one of "
             "p_values, dataset and studies, or upload files in a multipart form as `file`."
         )
     if sources == ["p_values"]:
         if manifest.effects or isinstance(request.effects, DatasetReference):
-            raise InputError("effects: beside p_values, give it as a matrix of the same shape.")
+            raise InputError(
+                "Beside p_values, give " + option("effects") + " as a matrix of the same shape."
+            )
         return
     remedies = {
-        "feature_ids": "A file's ids come from the file; choose their column with read.id_column.",
-        "study_names": "A matrix file's come from its header; or name each entry of studies.",
-        "scale": "For a file, set read.scale.",
-        "orientation": "For a file, set read.orientation.",
+        "feature_ids": "a file has its own ids: choose them with " + option("read.id_column"),
+        "study_names": "a matrix file names its studies in its header, and each entry of studies "
+        "takes a name",
+        "scale": "for a file, use " + option("read.scale", request.scale),
+        "orientation": "for a file, use " + option("read.orientation", request.orientation),
     }
     for name, remedy in remedies.items():
         if name in given:
-            raise InputError(f"{name} applies to p_values alone. {remedy}")
-    if "effects" in body.raw_fields or (manifest.effects and request.effects):
-        raise InputError("effects: beside a file, give it as one matrix file or dataset.")
+            raise InputError(
+                option(name) + " applies to p_values alone. Leave it out; " + remedy + "."
+            )
+    if "effects" in body.raw_fields:
+        raise InputError(
+            "Beside a file, give " + option("effects") + " as one matrix file or dataset."
+        )
