@@ -46,6 +46,16 @@ class Notice:
     finding: str
     remedy: str
     studies: tuple[str, ...] = ()
+    # Whether the analysis allows for what was found, which makes a warning a note.
+    is_allowed_for: bool = False
+
+    @property
+    def is_warning(self) -> bool:
+        return self.caution.level == "warning" and not self.is_allowed_for
+
+    @property
+    def effect(self) -> Effect:
+        return "none" if self.is_allowed_for else self.caution.effect
 
     @property
     def text(self) -> Text:

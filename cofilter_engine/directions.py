@@ -20,6 +20,13 @@ NO_NEGATIVE_EFFECTS = Caution(
     "If they are ratios, such as odds ratios, give their logarithms.",
     effect="voids",
 )
+MISSING_EFFECTS = Caution(
+    "missing_effects",
+    "warning",
+    "signs",
+    "Some p-values have no effect beside them, and count as missing in a same-direction test.",
+    "Give an effect for every p-value.",
+)
 
 
 def signs_of(effects: Floats) -> Signs:

@@ -13,9 +13,11 @@ from cofilter_engine._fast.packed import (
     to_p,
 )
 from cofilter_engine._fast.threads import allowed_cpus
+from cofilter_engine.cautions import Caution
 from cofilter_engine.checks.zscores import absolute_z, two_sided_p
 from cofilter_engine.directions import (
     ENOUGH_TO_EXPECT_BOTH_SIGNS,
+    MISSING_EFFECTS,
     NO_NEGATIVE_EFFECTS,
     NO_SIGN,
     Signs,
@@ -23,13 +25,23 @@ from cofilter_engine.directions import (
     signs_of,
 )
 
+ZERO_P_VALUES = Caution(
+    "zero_p_values",
+    "warning",
+    "p_values",
+    f"Some p-values are exactly 0, and were read as {SMALLEST_P:.1e}.",
+    "To keep their true size, give −log10 p.",
+)
+
 __all__ = [
     "ENOUGH_TO_EXPECT_BOTH_SIGNS",
     "LN_10",
     "MAX_NEG_LOG10_P",
+    "MISSING_EFFECTS",
     "NO_NEGATIVE_EFFECTS",
     "NO_SIGN",
     "SMALLEST_P",
+    "ZERO_P_VALUES",
     "Floats",
     "Signs",
     "absolute_z",
