@@ -17,35 +17,80 @@ Name = Annotated[str, Field(min_length=1, max_length=255)]
 class ReadOptions(Request):
     """Overrides for what is otherwise detected from the file."""
 
-    id_column: Annotated[ColumnName | None, doc("The column of feature ids.", "SNP")] = None
+    id_column: Annotated[
+        ColumnName | None, doc("The column of feature ids.", "SNP", title="Id column")
+    ] = None
     p_columns: Annotated[
-        Items[ColumnName] | None, doc("The p-value columns, one a study.", ["P"], min_length=1)
+        Items[ColumnName] | None,
+        doc("The p-value columns, one a study.", ["P"], min_length=1, title="P-value columns"),
     ] = None
     effect_column: Annotated[
-        ColumnName | None, doc("The beta, log fold change, z-score or odds ratio.", "BETA")
+        ColumnName | None,
+        doc("The beta, log fold change, z-score or odds ratio.", "BETA", title="Effect column"),
     ] = None
     effect_scale: Annotated[
-        EffectScale | None, doc("Whether no effect is 0 (`signed`) or 1 (`ratio`).", "signed")
+        EffectScale | None,
+        doc("Whether no effect is 0 (`signed`) or 1 (`ratio`).", "signed", title="Effect scale"),
     ] = None
     effect_allele_column: Annotated[
-        ColumnName | None, doc("The allele that the effect refers to.", "A1")
+        ColumnName | None,
+        doc("The allele that the effect refers to.", "A1", title="Effect allele column"),
     ] = None
-    other_allele_column: Annotated[ColumnName | None, doc("The other allele.", "A2")] = None
-    scale: Annotated[Scale | None, doc("Whether values are p or −log10 p.", "p")] = None
+    other_allele_column: Annotated[
+        ColumnName | None, doc("The other allele.", "A2", title="Other allele column")
+    ] = None
+    scale: Annotated[
+        Scale | None, doc("Whether values are p or −log10 p.", "p", title="P-value scale")
+    ] = None
     orientation: Annotated[
-        Orientation | None, doc("What a matrix has in its rows.", "features_by_studies")
+        Orientation | None,
+        doc("What a matrix has in its rows.", "features_by_studies", title="Orientation"),
     ] = None
     delimiter: Annotated[
         str | None,
-        doc("What separates fields: one character, `tab` or `whitespace`.", ";", max_length=10),
+        doc(
+            "What separates fields: one character, `tab` or `whitespace`.",
+            ";",
+            max_length=10,
+            title="Delimiter",
+        ),
     ] = None
-    decimal: Annotated[Literal[".", ","] | None, doc("The decimal mark.", ",")] = None
-    encoding: Annotated[str | None, doc("The text encoding.", "cp1252", max_length=40)] = None
-    header: Annotated[bool | None, doc("Whether the first row names the columns.", True)] = None
-    sheet: Annotated[Name | None, doc("The workbook's sheet.", "Results")] = None
+    decimal: Annotated[
+        Literal[".", ","] | None, doc("The decimal mark.", ",", title="Decimal mark")
+    ] = None
+    encoding: Annotated[
+        str | None, doc("The text encoding.", "cp1252", max_length=40, title="Text encoding")
+    ] = None
+    header: Annotated[
+        bool | None, doc("Whether the first row names the columns.", True, title="Header row")
+    ] = None
+    sheet: Annotated[Name | None, doc("The workbook's sheet.", "Results", title="Sheet")] = None
     duplicates: Annotated[
-        Literal["error", "first", "drop"] | None,
-        doc("For one id with different values: refuse, keep the first row, or drop all.", "first"),
+        Literal["error", "first", "drop", "simes"] | None,
+        doc(
+            "For one id with different values: refuse, keep the first row, drop all, or combine "
+            "them by Simes' rule, as for a gene's probes.",
+            "first",
+            title="Repeated ids",
+        ),
+    ] = None
+    id_columns: Annotated[
+        Items[ColumnName] | None,
+        doc(
+            "Several columns that together are the id.",
+            ["gene", "cluster"],
+            min_length=1,
+            max_length=20,
+            title="Id from several columns",
+        ),
+    ] = None
+    study_column: Annotated[
+        ColumnName | None,
+        doc(
+            "In a long table, with a row for each study and feature, the column of studies.",
+            "cohort",
+            title="Study column",
+        ),
     ] = None
 
 
@@ -81,7 +126,7 @@ class ReadReport(Reply):
     """How a file was read. The fields that `read` also has can be given back to it."""
 
     format: Annotated[str, doc("`text`, `vcf`, `parquet`, `arrow`, `npy`, `xlsx`, `json`.", "text")]
-    layout: Annotated[str, doc("`matrix`, or `study` for one study's results.", "study")]
+    layout: Annotated[str, doc("`matrix`, `study` (one study's results) or `long`.", "study")]
     compression: Annotated[str | None, doc("Such as `gzip`, `zstd` or `zip`.", "gzip")] = None
     encoding: Annotated[str | None, doc("The text encoding.", "utf-8")] = None
     delimiter: Annotated[str | None, doc("The field separator, or `whitespace`.", "\t")] = None
@@ -108,6 +153,17 @@ class ReadReport(Reply):
     chromosome_column: Annotated[str | None, doc("The chromosome.", "CHR")] = None
     position_column: Annotated[str | None, doc("The base-pair position.", "POS")] = None
     ignored_columns: Annotated[list[str], doc("The columns not used.", ["N", "INFO"])] = []
+    id_columns: Annotated[
+        list[str] | None, doc("The columns that together are the id.", ["gene", "cluster"])
+    ] = None
+    study_column: Annotated[str | None, doc("A long table's column of studies.", "cohort")] = None
+    decisions: Annotated[
+        list[str] | None,
+        doc(
+            "What was worked out from the file's values, each in a sentence.",
+            ["Joined on gene, because test_id names different features in each file."],
+        ),
+    ] = None
 
 
 FileName = Annotated[str | None, doc("The file's name.", "fusion.txt.gz")]

@@ -6,16 +6,16 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.schemas.sources import Preview, ReadReport
+from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
 from cofilter_service.tables.formats.decoding import LongLineError
 from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.head import HeadGrid
 from cofilter_service.tables.formats.opening import format_of, open_grid
 from cofilter_service.tables.formats.unpacking import Unpacked
-from cofilter_service.tables.layouts.files import is_study_file, plan_columns, study_names
+from cofilter_service.tables.layouts.files import is_study_file, plan_columns
 from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
 from cofilter_service.tables.layouts.matrix.table import MatrixTable
-from cofilter_service.tables.layouts.studies.keys import agree_on_key, keyed_rows
-from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.layouts.studies.opening import open_studies
 from cofilter_service.tables.messages import shorten
 from cofilter_service.tables.model import Source
 from cofilter_service.tables.size import is_small
@@ -39,7 +39,7 @@ def preview(source: Source, *, per_study: bool = False, limits: Limits, scratch:
     try:
         if _needs_unpacking(source, limits) and not is_small(source.path, _MOST_UNPACKED_BYTES):
             return Preview(warnings=[_TOO_LARGE])
-        grid = HeadGrid(open_grid(source, narrowed, scratch))
+        grid = HeadGrid(open_grid(source, narrowed, scratch, KNOWN_NAMES))
         shown = _first_rows(grid)
         read, names = _judge(grid, source, per_study, limits, scratch)
     except InputError as error:
@@ -72,9 +72,9 @@ def _judge(
     """Plans the reading, and tries it on the first rows."""
     columns, read = plan_columns(grid, source.read, per_study, limits)
     if per_study or is_study_file(columns, read):
-        file = StudyFile(columns, read, {}, need_signs=False)
-        keyed_rows(file, file.read(1, limits), agree_on_key([file]))
-        return file.report(), study_names([source])
+        table = open_studies([source], [(columns, read)], None, False, limits, None)
+        table.consume(list)
+        return table.sources[0].read, list(table.study_names)
     plan = MatrixPlan(columns, read, None, limits)
     MatrixTable(plan, read, None, need_signs=False, limits=limits, scratch=scratch).consume(list)
     return plan.report(), plan.study_names

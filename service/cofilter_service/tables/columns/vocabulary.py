@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from cofilter_service.tables.formats.grid import KnownNames
+
 
 class Role(Enum):
     ID = auto()
@@ -157,10 +159,6 @@ def words_in(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", _P_VALUE.sub(" p ", joined))
 
 
-def is_known(name: str) -> bool:
-    return key_of(name) in _KNOWN
-
-
 def meaning_of(name: str) -> Meaning:
     if known := _KNOWN.get(key_of(name)):
         return known
@@ -194,3 +192,11 @@ def _p_meaning(words: list[str]) -> Meaning:
 def _split_number(word: str) -> tuple[str, ...]:
     match = re.fullmatch(r"(.*[a-z]{2})(\d+)", word)
     return match.groups() if match and word not in _KNOWN and match[1] in _KNOWN else (word,)
+
+
+KNOWN_NAMES = KnownNames(
+    is_known=lambda name: key_of(name) in _KNOWN,
+    is_id=lambda name: meaning_of(name).role is Role.ID,
+    is_study=lambda name: meaning_of(name).role is Role.STUDY,
+    is_p=lambda name: meaning_of(name).role in (Role.P, Role.LOG_P),
+)

@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cofilter_engine.values import Floats
+from cofilter_engine.wording import OptionValue, Text, option
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats import cells
 from cofilter_service.tables.messages import Findings, quote, shorten
@@ -21,6 +22,16 @@ SAMPLE_ROWS = 1000
 Columns = Mapping[str, pl.Series]
 
 
+@dataclass(frozen=True)
+class KnownNames:
+    """Tests of a column's name, by which a header is told from a title or a row of data."""
+
+    is_known: Callable[[str], bool]
+    is_id: Callable[[str], bool]
+    is_study: Callable[[str], bool]
+    is_p: Callable[[str], bool]
+
+
 @dataclass
 class Origin:
     """What all views of one file share."""
@@ -29,7 +40,16 @@ class Origin:
     # The fields of a `ReadReport` that describe the format.
     facts: dict[str, str | None]
     stated_decimal: str | None
+    known_names: KnownNames
+    # Where a request has several files: this one's number from 1, or "effects".
+    file: str | None = None
     findings: Findings = field(default_factory=Findings)
+    # What was worked out from the file's values, each in a sentence.
+    decisions: list[str] = field(default_factory=list)
+
+    def option(self, name: str, value: OptionValue | None = None) -> Text:
+        """Names an option that has to be set for this file."""
+        return option(name, value, file=self.file)
 
 
 class Grid(ABC):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from cofilter_service.errors import InputError
-from cofilter_service.tables.columns.vocabulary import Role, is_known, meaning_of
 from cofilter_service.tables.formats.cells import is_fraction, is_number, is_text
+from cofilter_service.tables.formats.grid import KnownNames, Origin
 from cofilter_service.tables.formats.records import Record
 from cofilter_service.tables.formats.stacked_header import find_stacked
 from cofilter_service.tables.messages import count
@@ -27,11 +27,14 @@ class Heading:
     titles: list[Record]
 
 
-def find_heading(records: Sequence[Record], has_header: bool | None, where: str) -> Heading:
-    """`where` is the file's name and its word for a line, as in "m.tsv, line"."""
+def find_heading(
+    records: Sequence[Record], has_header: bool | None, origin: Origin, unit: str
+) -> Heading:
+    """`unit` is the format's word for a line."""
     records = [record for record in records if any(record.cells)]
-    shape = _Shape(records)
-    if has_header is not False and (stacked := find_stacked(shape.above_data(), shape.width)):
+    shape = _Shape(records, origin.known_names)
+    stacked = find_stacked(shape.above_data(), shape.width, origin.known_names)
+    if has_header is not False and stacked:
         return _stacked_heading(records, *stacked)
     header = None if has_header is False else shape.find_header(insist=bool(has_header))
     first = header or next(filter(shape.is_row, records), records[0])
@@ -40,11 +43,13 @@ def find_heading(records: Sequence[Record], has_header: bool | None, where: str)
         # It may be the header or the first row, with a field too few or too many.
         is_suspect = header is None and has_header is None and sum(map(bool, title.cells)) > 1
         if is_suspect or (header is None and any(map(is_fraction, title.cells))):
-            raise _mismatch(title, first, where)
+            raise _mismatch(title, first, origin, unit)
     if header is None:
         return Heading([""] * shape.width, None, first.line, titles)
     below = next((record for record in records if record.line > header.line), None)
-    return Heading(shape.names(header, where), header, (below or header).line + (not below), titles)
+    return Heading(
+        shape.names(header, origin, unit), header, (below or header).line + (not below), titles
+    )
 
 
 def _stacked_heading(
@@ -59,20 +64,20 @@ def _stacked_heading(
     return Heading(names, lower, last.line + 1, titles)
 
 
-def _mismatch(upper: Record, lower: Record, where: str) -> InputError:
+def _mismatch(upper: Record, lower: Record, origin: Origin, unit: str) -> InputError:
     return InputError(
-        f"{where} {upper.line:,} has {count(len(upper.cells), 'field')}, but "
-        f"{where.rpartition(' ')[2]} {lower.line:,} has {len(lower.cells):,}. Give the header and "
+        f"{origin.name}, {unit} {upper.line:,} has {count(len(upper.cells), 'field')}, but "
+        f"{unit} {lower.line:,} has {len(lower.cells):,}. Give the header and "
         "every row the same number of fields, and begin a title with #. If the fields are "
-        "split wrongly, set read.delimiter."
+        "split wrongly, set " + origin.option("read.delimiter") + "."
     )
 
 
 class _Shape:
     """The width of the rows and which of their columns hold numbers."""
 
-    def __init__(self, records: Sequence[Record]) -> None:
-        self._records = records
+    def __init__(self, records: Sequence[Record], names: KnownNames) -> None:
+        self._records, self._names = records, names
         numbered = [r for r in records if any(map(is_number, r.cells[:_COLUMNS_JUDGED]))]
         body = [record for record in numbered if not record.is_marked] or numbered or records
         widths = Counter(len(record.cells) for record in body)
@@ -104,22 +109,24 @@ class _Shape:
         marked = [r for r in above if r.is_marked and (first is None or r.line < first.line)]
         unmarked = [_unmarked(record) for record in marked]
         if named := [record for record in unmarked if self._has_names(record)]:
-            known = [record for record in named if any(map(is_known, record.cells))]
+            known = [record for record in named if any(map(self._names.is_known, record.cells))]
             if known or (named[-1] is unmarked[-1] and not marked[-1].cells[0].startswith("##")):
                 return (known or named)[-1]
         return first if insist else None
 
-    def names(self, header: Record, where: str) -> list[str]:
+    def names(self, header: Record, origin: Origin, unit: str) -> list[str]:
         names = header.cells
         if len(names) >= self.width:
             return names[: self.width]
         if not any(record.cells[-1] for record in self._body if record is not header):
             return [*names, ""]
         # R leaves out the name of its row names. Any other gap would shift names onto wrong values.
-        has_id_first = meaning_of(names[0]).role is Role.ID
+        has_id_first = self._names.is_id(names[0])
         first, second = (any(map(is_fraction, cells)) for cells in self._columns[:2])
         if (first and 0 in self._numeric) or (has_id_first and second):
-            raise _mismatch(header, next(r for r in self._body if r.line > header.line), where)
+            raise _mismatch(
+                header, next(r for r in self._body if r.line > header.line), origin, unit
+            )
         return ["", *names]
 
     def _fits(self, record: Record) -> bool:
@@ -158,12 +165,14 @@ class _Shape:
         """Of two lines of words, the header has known names, or more; else it is the first."""
         names = record.cells[:_COLUMNS_JUDGED]
         n_filled = self._n_filled(record)
-        return n_filled >= self._n_used - 1 and 2 * sum(map(is_known, names)) > 2, n_filled
+        return n_filled >= self._n_used - 1 and 2 * sum(
+            map(self._names.is_known, names)
+        ) > 2, n_filled
 
     def _has_numbers_as_names(self, record: Record) -> bool:
         """As with years, or with the 0, 1, 2 that pandas writes."""
-        if meaning_of(record.cells[0]).role in (Role.ID, Role.STUDY):
-            return is_known(record.cells[0])
+        if self._names.is_id(record.cells[0]) or self._names.is_study(record.cells[0]):
+            return True
         names = [cell for cell in self._over_numbers(record) if cell]
         if not names or not all(name.isdecimal() and len(name) < 19 for name in names):
             return False

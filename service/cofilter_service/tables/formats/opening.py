@@ -7,7 +7,7 @@ from pathlib import Path
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.formats.columnar import ArrowGrid, ParquetGrid
-from cofilter_service.tables.formats.grid import Grid, Origin
+from cofilter_service.tables.formats.grid import Grid, KnownNames, Origin
 from cofilter_service.tables.formats.npy import NpyGrid
 from cofilter_service.tables.formats.text import TextGrid
 from cofilter_service.tables.formats.unpacking import Unpacked
@@ -46,13 +46,16 @@ def format_of(start: bytes) -> str:
     return next((name for magic, name in _FORMATS.items() if start.startswith(magic)), "text")
 
 
-def open_grid(source: Source, limits: Limits, scratch: Path) -> Grid:
+def open_grid(
+    source: Source, limits: Limits, scratch: Path, known_names: KnownNames, file: str | None = None
+) -> Grid:
+    """`file` tells this file's options from those of a request's other files."""
     with Unpacked(source, limits) as content:
         _refuse_foreign(content.start, source.name)
         kind = format_of(content.start)
         _check_options(source, kind)
         facts = {"format": kind, "compression": content.compression}
-        origin = Origin(source.name, facts, source.read.decimal)
+        origin = Origin(source.name, facts, source.read.decimal, known_names, file)
         if kind != "text" and content.compression:
             # These formats are read from their end.
             source = replace(source, path=_new_file(scratch))

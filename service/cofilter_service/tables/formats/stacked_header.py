@@ -4,18 +4,20 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
-from cofilter_service.tables.columns.vocabulary import Role, meaning_of
+from cofilter_service.tables.formats.grid import KnownNames
 from cofilter_service.tables.formats.records import Record
 
 _MOST_COLUMNS = 20_000
 
 
-def find_stacked(above: Sequence[Record], width: int) -> tuple[list[str], Record, Record] | None:
+def find_stacked(
+    above: Sequence[Record], width: int, known: KnownNames
+) -> tuple[list[str], Record, Record] | None:
     """Names such as P_a and Beta_a, and the two rows, from among the records above the data."""
     if width > _MOST_COLUMNS:
         return None
     for upper, lower in pairwise(above[-10:]):
-        if len(upper.cells) <= len(lower.cells) == width and (names := _names(upper, lower)):
+        if len(upper.cells) <= len(lower.cells) == width and (names := _names(upper, lower, known)):
             return names, upper, lower
     return None
 
@@ -24,9 +26,9 @@ def _own_or_left(left: str, own: str) -> str:
     return own or left
 
 
-def _names(upper: Record, lower: Record) -> list[str] | None:
+def _names(upper: Record, lower: Record, known: KnownNames) -> list[str] | None:
     repeated = {name for name, times in Counter(lower.cells).items() if name and times > 1}
-    if not any(meaning_of(name).role in (Role.P, Role.LOG_P) for name in repeated):
+    if not any(map(known.is_p, repeated)):
         return None
     tops = [*upper.cells, *[""] * (len(lower.cells) - len(upper.cells))]
     # A merged cell has its text in its first column.

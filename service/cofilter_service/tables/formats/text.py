@@ -39,7 +39,7 @@ class TextGrid(Grid):
         records = list(split_records(lines, self._delimiter))
         if not any(any(record.cells) for record in records):
             raise InputError(f"{origin.name} is empty. Send a table with a row for each feature.")
-        self._heading = find_heading(records, source.read.header, f"{origin.name}, {unit}")
+        self._heading = find_heading(records, source.read.header, origin, unit)
         super().__init__(origin, self._heading.names, [], None)
         # The head may end inside a record.
         below = [r for r in records if r.line >= self._heading.first_data_line]

@@ -6,11 +6,7 @@ import polars as pl
 from cofilter_service.tables.columns.identity import Identity
 from cofilter_service.tables.columns.variant_ids import parse_variants
 from cofilter_service.tables.formats.grid import Batch
-
-# What stands in an id column for a feature that has none. NA is not here: it can be an id.
-_NO_ID = ["", ".", "---", "#NA", "#N/A"]
-# Beside a position, these too are surely no variant's name.
-_NO_VARIANT_ID = [*_NO_ID, "NA", "N/A", "NaN", "nan", "-", "-9"]
+from cofilter_service.tables.values.ids import read_ids
 
 
 def read_labels(batch: Batch, identity: Identity) -> pl.DataFrame:
@@ -20,9 +16,8 @@ def read_labels(batch: Batch, identity: Identity) -> pl.DataFrame:
 
 def read_given_labels(batch: Batch, identity: Identity) -> pl.DataFrame:
     labels: dict[str, pl.Series] = {}
-    if identity.id is not None:
-        absent = _NO_VARIANT_ID if identity.has_position else _NO_ID
-        labels["feature_id"] = _null_where(batch.text(identity.id.name), absent)
+    if (ids := read_ids(batch, identity)) is not None:
+        labels["feature_id"] = ids
     if identity.chromosome is not None:
         labels["chromosome"] = batch.text(identity.chromosome.name)
     if identity.position is not None:
@@ -42,11 +37,6 @@ def with_derived_ids(labels: pl.DataFrame) -> pl.DataFrame:
     )
     filled = labels.with_columns(feature_id=derived if ids is None else pl.coalesce(ids, derived))
     return filled.select("feature_id", pl.exclude("feature_id"))
-
-
-def _null_where(texts: pl.Series, absent: list[str]) -> pl.Series:
-    is_absent = texts.is_in(absent)
-    return texts.set(is_absent.fill_null(False), None) if is_absent.any() else texts
 
 
 def _positions(batch: Batch, column: str) -> pl.Series:

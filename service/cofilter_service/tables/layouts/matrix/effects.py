@@ -11,9 +11,9 @@ from cofilter_service.tables import bounds
 from cofilter_service.tables.columns.evidence_columns import as_effect
 from cofilter_service.tables.columns.identity import find_identity
 from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
+from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.vocabulary import Role
 from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
-from cofilter_service.tables.layouts.read_report import report_on
 from cofilter_service.tables.messages import listing, quote
 from cofilter_service.tables.model import Indices, SourceSummary
 from cofilter_service.tables.values import repeats

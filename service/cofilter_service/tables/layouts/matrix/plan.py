@@ -10,8 +10,8 @@ from cofilter_service.tables import bounds
 from cofilter_service.tables.columns.evidence_columns import EffectColumn, as_effect, on_its_scale
 from cofilter_service.tables.columns.identity import find_identity
 from cofilter_service.tables.columns.profile import SIGNED_ROLES, Column, ColumnSet, names_of
+from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.studies import find_studies
-from cofilter_service.tables.layouts.read_report import report_on
 from cofilter_service.tables.messages import listing
 from cofilter_service.tables.values.per_feature import FeatureSettings, setting_columns
 
