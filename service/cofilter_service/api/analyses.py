@@ -1,4 +1,4 @@
-"""Submit, list, get, cancel and delete analyses."""
+"""Submit, list, get, keep, cancel and delete analyses."""
 
 from functools import partial
 from typing import Annotated
@@ -95,6 +95,13 @@ def list_analyses(call: Caller, query: Annotated[JobQuery, Query()]) -> Response
 async def get_analysis(call: Caller, id: Id, prefer: Prefer) -> Response:
     """The analysis, with its results once it has succeeded."""
     job = await job_routes.get_job(call, AnalysisRecord, id, prefer.wait)
+    return await run_in_threadpool(lambda: json_reply(analysis_document(call, job)))
+
+
+@router.patch("/v1/analyses/{id}", response_model=Analysis, **job_routes.KEEP_ROUTE)
+async def update_analysis(call: Caller, id: Id) -> Response:
+    """Keep the analysis until it is deleted, or let it expire again."""
+    job = await job_routes.change_keep(call, AnalysisRecord, id)
     return await run_in_threadpool(lambda: json_reply(analysis_document(call, job)))
 
 

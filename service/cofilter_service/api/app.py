@@ -23,6 +23,7 @@ from cofilter_service.api.request_docs import MODELS
 from cofilter_service.jobs.chores.housekeeping import keep_house
 from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.jobs.state.metrics import JobCollector
+from cofilter_service.schemas.jobs import KeepRequest
 from cofilter_service.settings import Settings
 
 _WEB_FOLDER = Path(web.__file__).parent
@@ -91,7 +92,8 @@ def _add_page(app: FastAPI) -> None:
 def _add_request_schemas(app: FastAPI) -> None:
     document = app.openapi()
     _, schemas = models_json_schema(
-        [(model, "validation") for model in MODELS], ref_template="#/components/schemas/{model}"
+        [(model, "validation") for model in (*MODELS, KeepRequest)],
+        ref_template="#/components/schemas/{model}",
     )
     known = document["components"]["schemas"]
     document["components"]["schemas"] = dict(sorted((known | schemas["$defs"]).items()))

@@ -132,7 +132,7 @@ async def read_options(request: Request, limits: Limits, model: type[M]) -> M:
             if len(data) > _MAX_OPTIONS_BYTES:
                 raise InputError("The body is over 1 MiB, but this route takes only options.")
         if not data:
-            return model()
+            return validate(model, {})
         require_media_type(request, JSON)
         body = parse_body(data, limits)
         check_lengths(body.fields, limits)

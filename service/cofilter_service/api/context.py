@@ -62,12 +62,12 @@ Caller = Annotated[Call, Depends(_authenticate)]
 def _refuse_stray_parameters(request: Request) -> None:
     """`POST /v1/analyses?r=3` must not quietly run with r = 2."""
     operation = request.app.openapi()["paths"][request.scope["route"].path][request.method.lower()]
-    known = [p["name"] for p in operation.get("parameters", []) if p["in"] == "query"]
+    known = {p["name"]: p["schema"] for p in operation.get("parameters", []) if p["in"] == "query"}
     for name in request.query_params:
         if name not in known:
             remedy = f"It takes {', '.join(known)}." if known else "Options go in the body."
             raise InputError(f"This route has no query parameter {name[:80]!r}. {remedy}")
-        if len(request.query_params.getlist(name)) > 1:
+        if len(request.query_params.getlist(name)) > 1 and known[name].get("type") != "array":
             raise InputError(f"The query parameter {name} is repeated. Give it once.")
 
 

@@ -15,7 +15,8 @@ from cofilter_service.api.problems import documented
 from cofilter_service.api.request_docs import DATASET_BODY, PREVIEW_BODY
 from cofilter_service.errors import InputError
 from cofilter_service.jobs.intake.submission import DATASET_FILE, Upload
-from cofilter_service.jobs.state.transitions import expiry
+from cofilter_service.jobs.state.documents import shown_fields
+from cofilter_service.jobs.state.transitions import set_expiry
 from cofilter_service.schemas.jobs import PageQuery
 from cofilter_service.schemas.sources import (
     Dataset,
@@ -25,7 +26,7 @@ from cofilter_service.schemas.sources import (
     ReadOptions,
 )
 from cofilter_service.storage.json_lines import read_lines, write_lines
-from cofilter_service.storage.records import DatasetRecord, now
+from cofilter_service.storage.records import DatasetRecord
 from cofilter_service.storage.scratch import subfolder
 from cofilter_service.tables.model import Source
 from cofilter_service.tables.preview import preview
@@ -45,14 +46,17 @@ _PREVIEW_FILE = "preview.jsonl"
 async def create_dataset(
     call: Caller,
     name: Annotated[str | None, Query(description="The file's name.", max_length=255)] = None,
+    keep: Annotated[bool, Query(description="Keep it until it is deleted.")] = False,
     key: IdempotencyKey = None,
 ) -> Response:
     """Store a file, sent as the raw body or as the part `file` of a form."""
-    store = partial(_store, call, name, key)
+    store = partial(_store, call, name, keep, key)
     return await bodies.with_body(call.request, call.backend.limits, store)
 
 
-def _store(call: Call, name: str | None, key: str | None, chunks: bodies.Chunks) -> Response:
+def _store(
+    call: Call, name: str | None, keep: bool, key: str | None, chunks: bodies.Chunks
+) -> Response:
     backend = call.backend
     backend.redis.ping()  # Refuse before a long upload.
     with backend.scratch() as scratch:
@@ -64,9 +68,10 @@ def _store(call: Call, name: str | None, key: str | None, chunks: bodies.Chunks)
             name=name,
             sha256=upload.sha256,
             size=upload.size,
-            expires_at=expiry(now(), backend.settings.retention_days),
-            idempotency=idempotency(key, f"{upload.sha256} {name!a}"),
+            keep=keep,
+            idempotency=idempotency(key, f"{upload.sha256} {name!a}{' keep' if keep else ''}"),
         )
+        set_expiry(record, backend.settings.retention_days)
         source = Source(folder / DATASET_FILE, record.label)
         found = preview(source, limits=backend.limits, scratch=scratch)
         write_lines(folder / _PREVIEW_FILE, found)
@@ -108,6 +113,13 @@ def get_dataset(call: Caller, id: Id) -> Response:
     return json_reply(_document(call, call.backend.catalog.get(DatasetRecord, id, call.owner)))
 
 
+@router.patch("/v1/datasets/{id}", response_model=Dataset, **job_routes.KEEP_ROUTE)
+async def update_dataset(call: Caller, id: Id) -> Response:
+    """Keep the dataset until it is deleted, or let it expire again."""
+    record = await job_routes.change_keep(call, DatasetRecord, id)
+    return await run_in_threadpool(lambda: json_reply(_document(call, record)))
+
+
 @router.post(
     "/v1/datasets/{id}/preview",
     response_model=Preview,
@@ -141,7 +153,7 @@ def delete_dataset(call: Caller, id: Id) -> Response:
 
 
 def _summary(record: DatasetRecord) -> DatasetSummary:
-    return DatasetSummary(**{name: getattr(record, name) for name in DatasetSummary.model_fields})
+    return DatasetSummary(**shown_fields(record, DatasetSummary))
 
 
 def _document(call: Call, record: DatasetRecord) -> Dataset:

@@ -10,12 +10,26 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 from redis import RedisError
 
+from cofilter_service.api.bodies import JSON, read_options
 from cofilter_service.api.context import Call
+from cofilter_service.api.problems import documented
 from cofilter_service.errors import StorageError
-from cofilter_service.schemas.jobs import JobQuery
+from cofilter_service.schemas.jobs import JobQuery, KeepRequest
 from cofilter_service.storage.records import JobRecord, Record
 
 J = TypeVar("J", bound=JobRecord)
+R = TypeVar("R", bound=Record)
+
+# How the three PATCH routes are described in the OpenAPI document.
+KEEP_ROUTE: dict[str, Any] = {
+    "responses": documented(400, 404, 413, 415),
+    "openapi_extra": {
+        "requestBody": {
+            "required": True,
+            "content": {JSON: {"schema": {"$ref": "#/components/schemas/KeepRequest"}}},
+        }
+    },
+}
 
 
 def json_reply(document: BaseModel, status: int = 200, location: str | None = None) -> Response:
@@ -62,6 +76,12 @@ def list_jobs(call: Call, model: type[J], query: JobQuery) -> tuple[list[J], str
 
     jobs, cursor = call.backend.catalog.page(model, call.owner, query.cursor, query.limit, keep)
     return jobs, cursor and call.same_url_with(cursor=cursor)
+
+
+async def change_keep(call: Call, model: type[R], record_id: str) -> R:
+    change = await read_options(call.request, call.backend.limits, KeepRequest)
+    ledger = call.backend.ledger
+    return await run_in_threadpool(ledger.set_keep, model, record_id, call.owner, change.keep)
 
 
 def delete(call: Call, model: type[Record], record_id: str) -> Response:

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _USABLE_REQUEST_ID = re.compile(r"[\w.:=+/-]{1,128}", re.ASCII)
 _PROBES = ("/healthz", "/readyz", "/metrics")
-_METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE", "OPTIONS")
 
 
 class Observe:
@@ -73,7 +73,7 @@ class Cors(CORSMiddleware):
         super().__init__(
             app,
             allow_origins=origins,
-            allow_methods=["GET", "POST", "DELETE"],
+            allow_methods=["GET", "POST", "PATCH", "DELETE"],
             allow_headers=["Authorization", "Idempotency-Key", "Prefer", "X-Request-ID"],
             expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
         )

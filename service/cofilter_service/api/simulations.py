@@ -1,4 +1,4 @@
-"""Submit, list, get, cancel and delete simulations."""
+"""Submit, list, get, keep, cancel and delete simulations."""
 
 from typing import Annotated
 
@@ -51,9 +51,8 @@ async def create_simulation(call: Caller, prefer: Prefer, key: IdempotencyKey = 
         idempotency=idempotency(key, request.model_dump_json(exclude_defaults=True)),
     )
     job = await job_routes.wait_after_submitting(call, job, prefer.wait)
-    document = await run_in_threadpool(_document, call, job)
     location = call.path_to(f"/v1/simulations/{job.id}")
-    return json_reply(document, 201 if job.ended else 202, location)
+    return await run_in_threadpool(_reply, call, job, 201 if job.ended else 202, location)
 
 
 @router.get("/v1/simulations", response_model=SimulationPage)
@@ -68,7 +67,14 @@ def list_simulations(call: Caller, query: Annotated[JobQuery, Query()]) -> Respo
 async def get_simulation(call: Caller, id: Id, prefer: Prefer) -> Response:
     """The simulation, with its results once it has succeeded."""
     job = await job_routes.get_job(call, SimulationRecord, id, prefer.wait)
-    return json_reply(await run_in_threadpool(_document, call, job))
+    return await run_in_threadpool(_reply, call, job)
+
+
+@router.patch("/v1/simulations/{id}", response_model=Simulation, **job_routes.KEEP_ROUTE)
+async def update_simulation(call: Caller, id: Id) -> Response:
+    """Keep the simulation until it is deleted, or let it expire again."""
+    job = await job_routes.change_keep(call, SimulationRecord, id)
+    return await run_in_threadpool(_reply, call, job)
 
 
 @router.post(
@@ -76,7 +82,7 @@ async def get_simulation(call: Caller, id: Id, prefer: Prefer) -> Response:
 )
 def cancel_simulation(call: Caller, id: Id) -> Response:
     """Stop a queued or running simulation."""
-    return json_reply(_document(call, call.backend.ledger.cancel(SimulationRecord, id, call.owner)))
+    return _reply(call, call.backend.ledger.cancel(SimulationRecord, id, call.owner))
 
 
 @router.delete("/v1/simulations/{id}", status_code=204, responses=documented(404))
@@ -85,6 +91,8 @@ def delete_simulation(call: Caller, id: Id) -> Response:
     return job_routes.delete(call, SimulationRecord, id)
 
 
-def _document(call: Call, job: SimulationRecord) -> Simulation:
+def _reply(
+    call: Call, job: SimulationRecord, status: int = 200, location: str | None = None
+) -> Response:
     outcome = read_outcome(SimulationOutcome, job, call.backend.storage)
-    return Simulation(**{**dict(outcome), **job_fields(job)})
+    return json_reply(Simulation(**{**dict(outcome), **job_fields(job)}), status, location)

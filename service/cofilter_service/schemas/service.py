@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from cofilter_service.schemas.base import Reply, doc
 
+KIB = 2**10
 MIB = 2**20
 GIB = 2**30
 
@@ -21,6 +22,7 @@ class Limits(BaseModel):
     max_reference_bytes: Annotated[int, _limit("A fetched file.", 64 * GIB)] = 64 * GIB
     max_decompressed_bytes: Annotated[int, _limit("A file, unpacked.", 64 * GIB)] = 64 * GIB
     max_line_bytes: Annotated[int, _limit("A line of a text file.", 64 * MIB)] = 64 * MIB
+    max_id_bytes: Annotated[int, _limit("A feature's id, in UTF-8.", 64 * KIB)] = 64 * KIB
     max_json_depth: Annotated[int, _limit("Nesting in a JSON body.", 16)] = 16
     max_studies: Annotated[int, _limit("Studies in an analysis.", 1000)] = 1000
     max_features: Annotated[int, _limit("Features in an analysis.", 200_000_000)] = 200_000_000
@@ -77,3 +79,6 @@ class Health(Reply):
 
 class Readiness(Health):
     workers: Annotated[int, doc("Live workers.", 2)]
+    warnings: Annotated[
+        list[str], doc("What the operator should see to, although the service works.", [])
+    ] = []

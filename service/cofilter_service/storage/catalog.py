@@ -165,6 +165,8 @@ class Catalog:
             self.discard(set(before.storage_keys) - set(record.storage_keys), pipe)
         if record.expires_at:
             pipe.zadd(EXPIRY, {record.id: record.expires_at.timestamp()})
+        elif before and before.expires_at:
+            pipe.zrem(EXPIRY, record.id)
         if isinstance(record, JobRecord):
             (pipe.srem if record.ended else pipe.sadd)(unfinished_key(record.owner), record.id)
 

@@ -35,7 +35,13 @@ class Record(BaseModel):
     owner: str
     created_at: datetime = Field(default_factory=now)
     expires_at: datetime | None = None
+    # None until the caller has said either way.
+    keep: bool | None = None
     idempotency: Idempotency | None = None
+
+    @property
+    def expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= now()
 
     @property
     def storage_keys(self) -> list[str]:
@@ -83,6 +89,7 @@ class JobRecord(Record):
     request_id: str | None = None
     started_at: datetime | None = None
     finished_at: datetime | None = None
+    worker_seen_at: datetime | None = None
     progress: Progress = Progress(stage="queued", fraction=0)
     attempts: int = 1
     error: Problem | None = None

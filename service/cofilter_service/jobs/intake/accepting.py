@@ -5,22 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cofilter_service.analysis.simulation import count_parts, resolve_simulation
-from cofilter_service.jobs.chores.webhooks import webhook_for
 from cofilter_service.jobs.intake.computing import compute
+from cofilter_service.jobs.intake.job_options import apply_job_options, skim_job_options
 from cofilter_service.jobs.intake.submission import (
     DATASET_FILE,
     MAX_BODY_OPENED_BY_API,
     Manifest,
     Submission,
     describe,
-    label,
     open_body,
     open_submission,
     write_manifest,
 )
 from cofilter_service.jobs.state import transitions
 from cofilter_service.jobs.state.backend import Backend
-from cofilter_service.jobs.state.documents import count_results
+from cofilter_service.jobs.state.documents import note_outcome
 from cofilter_service.logs import request_id
 from cofilter_service.schemas.analyses import AnalysisOutcome
 from cofilter_service.schemas.simulations import SimulationRequest
@@ -63,11 +62,13 @@ def accept_analysis(
     if manifest.body.size <= MAX_BODY_OPENED_BY_API:
         body = open_body(manifest, folder.joinpath, backend)
         submission = open_submission(manifest, folder.joinpath, body, owner, backend)
-        label(job, body, backend)
+        apply_job_options(job, body.fields, backend.settings)
         describe(job, submission)
         if not always_queue and _fits_in_request(submission, backend, folder.parent):
             with _IN_REQUEST_SLOTS:
                 return _run_now(job, submission, backend, folder.parent)
+    else:
+        skim_job_options(job, folder / manifest.body.stored_as, backend.settings)
     write_manifest(manifest, folder)
     job.tasks = {transitions.ANALYZE: Task()}
     return Accepted(backend.publish(job, folder, job.work_key))
@@ -93,7 +94,7 @@ def _run_now(
     job.started_at = now()
     folder = subfolder(scratch, "result")
     outcome = compute(submission, backend, folder, progress=lambda stage, fraction: None)
-    job.results = count_results(outcome)
+    note_outcome(job, outcome)
     key = job.attempt_key("request")
     transitions.succeed(job, key)
     created = backend.publish(job, folder, key)
@@ -109,11 +110,9 @@ def accept_simulation(
         owner=owner,
         idempotency=idempotency,
         request_id=request_id.get(),
-        name=request.name,
-        tags=request.tags,
-        webhook=webhook_for(request.webhook_url, backend.settings),
         parameters=parameters,
         n_parts=count_parts(parameters),
     )
+    apply_job_options(job, dict(request), backend.settings)
     transitions.queue_parts(job)
     return backend.ledger.create(job)

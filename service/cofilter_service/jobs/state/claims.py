@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Self, TypeVar
 
 from redis import RedisError
@@ -13,12 +14,13 @@ from cofilter_service.jobs.state import transitions
 from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.jobs.state.queue import split_ticket, ticket_id
 from cofilter_service.schemas.jobs import Progress
-from cofilter_service.storage.records import JobRecord, new_id
+from cofilter_service.storage.records import JobRecord, new_id, now
 
 J = TypeVar("J", bound=JobRecord)
 T = TypeVar("T")
 
 _RECONNECT_SECONDS = 0.25
+_SIGN_OF_LIFE = timedelta(seconds=1)
 
 
 def patiently(step: Callable[[], T]) -> T:
@@ -79,6 +81,8 @@ class Claim:
         if job is None or not self._holds(job):
             return False
         self.backend.queue.extend(ticket_id(job.id, self.task))
+        if job.worker_seen_at is None or abs(now() - job.worker_seen_at) >= _SIGN_OF_LIFE:
+            self.change(JobRecord, lambda job: setattr(job, "worker_seen_at", now()))
         return True
 
     def release(self, edit: Callable[[JobRecord], None]) -> None:

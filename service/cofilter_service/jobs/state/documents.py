@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pydantic import BaseModel
+
 from cofilter_service.schemas.analyses import (
     AnalysisOutcome,
     AnalysisSummary,
@@ -13,7 +15,7 @@ from cofilter_service.schemas.jobs import Job, WebhookStatus
 from cofilter_service.schemas.simulations import SimulationOutcome, SimulationSummary
 from cofilter_service.storage.files import Storage
 from cofilter_service.storage.json_lines import read_lines, write_lines
-from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord
+from cofilter_service.storage.records import AnalysisRecord, JobRecord, Record, SimulationRecord
 from cofilter_service.storage.references import redact
 
 M = TypeVar("M", AnalysisOutcome, SimulationOutcome)
@@ -41,13 +43,21 @@ def read_outcome(model: type[M], job: JobRecord, storage: Storage, *, whole: boo
     return outcome.model_copy(update={"results": results}) if results else outcome
 
 
-def count_results(outcome: AnalysisOutcome) -> list[ResultSummary]:
+def note_outcome(job: AnalysisRecord, outcome: AnalysisOutcome) -> None:
+    """Copy what a list shows into the record. Some parameters are settled only by the input."""
     fields = ResultSummary.model_fields
-    return [ResultSummary(**{f: getattr(result, f) for f in fields}) for result in outcome.results]
+    job.parameters = outcome.parameters
+    job.results = [ResultSummary(**{f: getattr(r, f) for f in fields}) for r in outcome.results]
+
+
+def shown_fields(record: Record, document: type[BaseModel]) -> dict[str, Any]:
+    """A document's `format_version` is that of the API, and not that of the stored record."""
+    names = document.model_fields.keys() - {"format_version"}
+    return {name: getattr(record, name) for name in names} | {"keep": bool(record.keep)}
 
 
 def job_fields(job: AnalysisRecord | SimulationRecord) -> dict[str, Any]:
-    fields = {name: getattr(job, name) for name in (*Job.model_fields, "parameters")}
+    fields = shown_fields(job, Job) | {"parameters": job.parameters}
     if job.webhook:
         fields["webhook"] = WebhookStatus(**{**dict(job.webhook), "url": redact(job.webhook.url)})
     return fields

@@ -13,7 +13,7 @@ from cofilter_service.jobs.state import metrics, transitions
 from cofilter_service.jobs.state.queue import TaskQueue
 from cofilter_service.settings import Settings
 from cofilter_service.storage.catalog import Catalog, idempotency_key, record_key, unfinished_key
-from cofilter_service.storage.records import AnalysisRecord, DatasetRecord, JobRecord, Record, now
+from cofilter_service.storage.records import AnalysisRecord, DatasetRecord, JobRecord, Record
 
 log = logging.getLogger(__name__)
 
@@ -56,31 +56,35 @@ class Ledger:
         if queued:
             watched.append(unfinished_key(record.owner))
         created = self._catalog.transact(step, *watched)
-        if created is record and isinstance(record, JobRecord):
-            _log_status(record)
+        if created is record:
+            _log_status(None, record)
         return created
 
-    def change(self, model: type[J], job_id: str, edit: Callable[[J], None]) -> J | None:
-        """Apply `edit`, which may run several times. Gives the job as it then is, if it exists."""
+    def change(self, model: type[R], record_id: str, edit: Callable[[R], None]) -> R | None:
+        """Apply `edit`, which may run several times. Gives the changed record, if it exists."""
 
-        def step(pipe: Pipeline) -> tuple[J, J] | None:
-            before = self._catalog.find(model, job_id)
+        def step(pipe: Pipeline) -> tuple[R, R] | None:
+            before = self._catalog.find(model, record_id)
             if before is None:
                 return None
-            job = before.model_copy(deep=True)
-            edit(job)
-            if job != before:
+            record = before.model_copy(deep=True)
+            edit(record)
+            if record != before:
                 pipe.multi()
-                self._stage(pipe, before, job)
-            return before, job
+                self._stage(pipe, before, record)
+            return before, record
 
-        states = self._catalog.transact(step, record_key(job_id))
+        states = self._catalog.transact(step, record_key(record_id))
         if states is None:
             return None
-        before, job = states
-        if (before.status, before.attempts) != (job.status, job.attempts):
-            _log_status(job)
-        return job
+        _log_status(*states)
+        return states[1]
+
+    def set_keep(self, model: type[R], record_id: str, owner: str, keep: bool) -> R:
+        days = self._settings.retention_days
+        self._catalog.get(model, record_id, owner)
+        self.change(model, record_id, lambda record: transitions.set_keep(record, keep, days))
+        return self._catalog.get(model, record_id, owner)
 
     def cancel(self, model: type[J], job_id: str, owner: str) -> J:
         def edit(job: J) -> None:
@@ -111,28 +115,34 @@ class Ledger:
         return self._catalog.transact(step, record_key(record_id), unfinished_key(owner))
 
     def _check_unused(self, dataset: DatasetRecord) -> None:
-        expired = dataset.expires_at is not None and dataset.expires_at <= now()
         for job in self._catalog.unfinished(AnalysisRecord, dataset.owner):
             # A body that no worker has opened yet may name any dataset.
-            if dataset.id in job.dataset_ids or (expired and job.parameters is None):
+            if dataset.id in job.dataset_ids or (dataset.expired and job.parameters is None):
                 raise ConflictError(
                     f"The analysis {job.id} still needs this dataset. "
                     "Wait for it to end, or cancel it, and delete the dataset then."
                 )
 
-    def _stage(self, pipe: Pipeline, before: JobRecord | None, record: Record) -> None:
+    def _stage(self, pipe: Pipeline, before: Record | None, record: Record) -> None:
         if isinstance(record, JobRecord):
+            assert before is None or isinstance(before, JobRecord)
             self._queue.stage_changes(pipe, before, record)
             metrics.stage_counts(pipe, before, record)
             if record.finished_at and not (before and before.ended):
-                days = self._settings.retention_days
-                record.expires_at = transitions.expiry(record.finished_at, days)
+                transitions.set_expiry(record, self._settings.retention_days)
                 if record.webhook:
                     pipe.zadd(WEBHOOKS, {record.id: time.time()})
         self._catalog.stage_save(pipe, before, record)
 
 
-def _log_status(job: JobRecord) -> None:
+def _log_status(before: Record | None, job: Record) -> None:
+    if not isinstance(job, JobRecord):
+        return
+    if isinstance(before, JobRecord) and (before.status, before.attempts) == (
+        job.status,
+        job.attempts,
+    ):
+        return
     fields = {"job_id": job.id, "request_id": job.request_id, "attempt": job.attempts}
     problem = job.error.type if job.error else None
     log.info("%s %s", job.kind, job.status, extra={**fields, "problem": problem})

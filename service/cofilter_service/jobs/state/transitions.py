@@ -1,11 +1,11 @@
 """What can happen to a job, as edits of its record. `Ledger` makes each one atomic."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from cofilter_service.errors import JobLostError
 from cofilter_service.schemas.base import Problem
 from cofilter_service.schemas.jobs import Progress, Status
-from cofilter_service.storage.records import JobRecord, SimulationRecord, Task, now
+from cofilter_service.storage.records import JobRecord, Record, SimulationRecord, Task, now
 
 MAX_ATTEMPTS = 3
 ANALYZE, MERGE = "analyze", "merge"
@@ -13,12 +13,29 @@ ANALYZE, MERGE = "analyze", "merge"
 _PARTS_AT_ONCE = 32
 
 
-def expiry(start: datetime, retention_days: float) -> datetime | None:
-    return start + timedelta(days=retention_days) if retention_days else None
+def set_expiry(record: Record, retention_days: float) -> None:
+    """The retention counts from a dataset's upload, and from a job's end."""
+    since = record.finished_at if isinstance(record, JobRecord) else record.created_at
+    expires = since and retention_days and not record.keep
+    record.expires_at = since + timedelta(days=retention_days) if since and expires else None
+
+
+def set_keep(record: Record, keep: bool, retention_days: float) -> None:
+    changed = keep != bool(record.keep)
+    record.keep = keep
+    if changed:
+        set_expiry(record, retention_days)
+        renew_if_overdue(record, retention_days)
+
+
+def renew_if_overdue(record: Record, retention_days: float) -> None:
+    """Start the retention afresh, where the record would otherwise vanish at once."""
+    if retention_days and record.expired:
+        record.expires_at = now() + timedelta(days=retention_days)
 
 
 def start(job: JobRecord, task: str, token: str) -> None:
-    job.tasks[task].token = token
+    job.tasks[task].token, job.worker_seen_at = token, now()
     if job.status == "queued":
         job.status = "running"
         job.started_at = job.started_at or now()
@@ -27,6 +44,7 @@ def start(job: JobRecord, task: str, token: str) -> None:
 
 def end(job: JobRecord, status: Status, error: Problem | None = None) -> None:
     job.status, job.error, job.finished_at, job.tasks = status, error, now(), {}
+    job.worker_seen_at = None
     fraction = 1.0 if status == "succeeded" else job.progress.fraction
     job.progress = Progress(stage="done", fraction=fraction)
 
@@ -40,6 +58,7 @@ def requeue(job: JobRecord, task: str) -> None:
     job.tasks[task].token = None
     if not isinstance(job, SimulationRecord):
         job.status, job.progress = "queued", Progress(stage="queued", fraction=0)
+        job.worker_seen_at = None
 
 
 def lose(job: JobRecord, task: str) -> None:

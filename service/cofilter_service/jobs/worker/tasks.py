@@ -9,16 +9,16 @@ from cofilter_service.analysis.simulation import merge_parts, run_part
 from cofilter_service.errors import PROBLEM_PREFIX, StorageError
 from cofilter_service.jobs.failures import as_problem
 from cofilter_service.jobs.intake.computing import compute
+from cofilter_service.jobs.intake.job_options import apply_job_options
 from cofilter_service.jobs.intake.submission import (
     describe,
-    label,
     open_body,
     open_submission,
     read_manifest,
 )
 from cofilter_service.jobs.state import transitions
 from cofilter_service.jobs.state.claims import Claim, patiently
-from cofilter_service.jobs.state.documents import count_results, write_outcome
+from cofilter_service.jobs.state.documents import note_outcome, write_outcome
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord
 from cofilter_service.storage.scratch import subfolder
@@ -58,7 +58,7 @@ def _analyze(claim: Claim, folder: Path, scratch: Path) -> None:
     manifest = read_manifest(locate)
     body = open_body(manifest, locate, backend)
     # First, so that a job whose other options are bad can still be found and calls its webhook.
-    claim.commit(AnalysisRecord, lambda job: label(job, body, backend))
+    claim.commit(AnalysisRecord, lambda job: apply_job_options(job, body.fields, backend.settings))
     submission = patiently(
         lambda: open_submission(manifest, locate, body, claim.job.owner, backend)
     )
@@ -67,7 +67,7 @@ def _analyze(claim: Claim, folder: Path, scratch: Path) -> None:
     backend.storage.put(folder, claim.result_key)
 
     def finish(job: AnalysisRecord) -> None:
-        job.results = count_results(outcome)
+        note_outcome(job, outcome)
         transitions.succeed(job, claim.result_key)
 
     claim.commit(AnalysisRecord, finish)
