@@ -12,6 +12,7 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 
@@ -91,8 +92,9 @@ def _add_page(app: FastAPI) -> None:
 
 def _add_request_schemas(app: FastAPI) -> None:
     document = app.openapi()
+    models: list[type[BaseModel]] = [*MODELS, KeepRequest]
     _, schemas = models_json_schema(
-        [(model, "validation") for model in (*MODELS, KeepRequest)],
+        [(model, "validation") for model in models],
         ref_template="#/components/schemas/{model}",
     )
     known = document["components"]["schemas"]

@@ -83,7 +83,7 @@ def _receive(call: Call, chunks: bodies.Chunks, folder: Path) -> Upload:
     if bodies.media_type(call.request) == bodies.MULTIPART:
         most = call.backend.limits.max_studies
         form = read_form(call.request.headers["content-type"], chunks, folder, most)
-        if len(form.files) != 1 or form.fields or form.effects:
+        if len(form.files) != 1 or form.fields or form.beside:
             raise InputError(
                 "A dataset's form has exactly one part, named `file`. "
                 "Store each file by itself, and give `read` options when you analyse it."

@@ -76,7 +76,7 @@ def accept_analysis(
 
 def _fits_in_request(submission: Submission, backend: Backend, scratch: Path) -> bool:
     manifest, datasets = submission.manifest, submission.datasets_read
-    uploads = [*manifest.files, *([manifest.effects] if manifest.effects else [])]
+    uploads = manifest.uploads
     sizes = [manifest.body.size, *(file.size for file in uploads), *(d.size for d in datasets)]
     budget = backend.settings.in_request_bytes
     n_results = len(submission.parameters.r or [None])

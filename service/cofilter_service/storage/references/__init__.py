@@ -7,7 +7,7 @@ from cofilter_service.settings import Settings
 from cofilter_service.storage.references import buckets, disk, https
 from cofilter_service.storage.references.addresses import host_allowed, redact
 from cofilter_service.storage.references.https import tls_context
-from cofilter_service.storage.references.transfer import Fetched
+from cofilter_service.storage.references.transfer import Fetched, ReportFraction, Transfer
 
 __all__ = [
     "Fetched",
@@ -35,15 +35,23 @@ def check_reference(uri: str, settings: Settings) -> None:
     locate[_scheme(uri)](uri, settings)
 
 
-def fetch(uri: str, *, settings: Settings, scratch: Path, sha256: str | None) -> Fetched:
+def fetch(
+    uri: str,
+    *,
+    settings: Settings,
+    scratch: Path,
+    sha256: str | None,
+    progress: ReportFraction = lambda fraction: None,
+) -> Fetched:
     """Make the file available locally: a download goes into `scratch`, a `file://` stays put."""
+    transfer = Transfer(redact(uri), settings, progress)
     match _scheme(uri):
         case "file":
-            fetched = disk.fetch(uri, settings)
+            fetched = disk.fetch(uri, settings, transfer)
         case "s3":
-            fetched = buckets.fetch(uri, settings, scratch)
+            fetched = buckets.fetch(uri, settings, transfer, scratch)
         case _:
-            fetched = https.fetch(uri, settings, scratch, has_checksum=sha256 is not None)
+            fetched = https.fetch(uri, settings, transfer, scratch, has_checksum=sha256 is not None)
     if sha256 is not None and fetched.sha256 != sha256.lower():
         raise ChecksumError(
             f"{redact(uri)} has the sha256 {fetched.sha256}, but the request expects "

@@ -33,16 +33,15 @@ def locate(uri: str, settings: Settings) -> tuple[str, str]:
     return bucket, key
 
 
-def fetch(uri: str, settings: Settings, scratch: Path) -> Fetched:
+def fetch(uri: str, settings: Settings, transfer: Transfer, scratch: Path) -> Fetched:
     bucket, key = locate(uri, settings)
-    transfer = Transfer(redact(uri), settings)
     store = open_bucket(bucket, settings)
 
     def read() -> Chunks:
         # The library's own messages name the endpoint and quote the server, so none is passed on.
         try:
             result = store.get(key)
-            transfer.check_size(result.meta["size"])
+            transfer.expect(result.meta["size"])
             yield from map(bytes, result.stream(CHUNK_BYTES))
         except FileNotFoundError:
             raise transfer.failure("there is no such object. Check the key.") from None

@@ -24,9 +24,8 @@ def locate(uri: str, settings: Settings) -> Path:
     return path
 
 
-def fetch(uri: str, settings: Settings) -> Fetched:
+def fetch(uri: str, settings: Settings, transfer: Transfer) -> Fetched:
     path = locate(uri, settings)
-    transfer = Transfer(redact(uri), settings)
     try:
         # Opening a named pipe would wait for ever.
         if not stat.S_ISREG(path.lstat().st_mode):
@@ -36,7 +35,7 @@ def fetch(uri: str, settings: Settings) -> Fetched:
             status = os.fstat(file.fileno())
             if locate(uri, settings) != path:
                 raise transfer.failure("a link on its path changed. Submit it again.")
-            transfer.check_size(status.st_size)
+            transfer.expect(status.st_size)
             sha256, size = transfer.digest(iter(lambda: file.read(CHUNK_BYTES), b""))
     except OSError as error:
         raise transfer.failure(

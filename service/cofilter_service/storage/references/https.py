@@ -42,9 +42,10 @@ def locate(uri: str, settings: Settings) -> httpx.URL:
     return httpx.URL(uri)
 
 
-def fetch(uri: str, settings: Settings, scratch: Path, *, has_checksum: bool) -> Fetched:
+def fetch(
+    uri: str, settings: Settings, transfer: Transfer, scratch: Path, *, has_checksum: bool
+) -> Fetched:
     url = locate(uri, settings)
-    transfer = Transfer(redact(uri), settings)
 
     def read() -> Chunks:
         with _explained(transfer), closing(_follow(client, url, transfer, settings)) as response:
@@ -87,7 +88,7 @@ def _check(response: httpx.Response, transfer: Transfer, *, has_checksum: bool) 
     if "Transfer-Encoding" in response.headers:
         return
     if "Content-Length" in response.headers:
-        transfer.check_size(int(response.headers["Content-Length"]))
+        transfer.expect(int(response.headers["Content-Length"]))
     elif not has_checksum:
         raise transfer.failure(
             "the server does not state its length, so a download cut short would go unnoticed. "

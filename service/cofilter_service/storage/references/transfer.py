@@ -14,8 +14,11 @@ from cofilter_service.settings import Settings
 
 CHUNK_BYTES = 2**20
 RETRY_PAUSES = (0.5, 2.0)
+_TYPICAL_BYTES = 200 * 2**20
 
 Chunks = Generator[bytes, None, None]
+# Called with the fraction of the file that has been read.
+ReportFraction = Callable[[float], object]
 
 
 class TransientError(Exception):
@@ -54,9 +57,10 @@ class Fetched:
 class Transfer:
     """The reading of one reference, within one time limit over all its attempts."""
 
-    def __init__(self, shown: str, settings: Settings) -> None:
+    def __init__(self, shown: str, settings: Settings, progress: ReportFraction) -> None:
         self.shown = shown
-        self._settings = settings
+        self._settings, self._progress = settings, progress
+        self._expected_size: int | None = None
         self._deadline = time.monotonic() + settings.max_fetch_seconds
 
     def seconds_left(self) -> float:
@@ -66,7 +70,12 @@ class Transfer:
             raise LimitError(f"Fetching {self.shown} took too long", "max_fetch_seconds", limit)
         return left
 
-    def check_size(self, size: int) -> None:
+    def expect(self, size: int) -> None:
+        """Take note of the size that the source announces."""
+        self._check_size(size)
+        self._expected_size = size
+
+    def _check_size(self, size: int) -> None:
         limit = self._settings.max_reference_bytes
         if size > limit:
             what = f"{self.shown} is too large"
@@ -82,11 +91,13 @@ class Transfer:
         checksum, size = hashlib.sha256(), 0
         for chunk in chunks:
             size += len(chunk)
-            self.check_size(size)
+            self._check_size(size)
             self.seconds_left()
             checksum.update(chunk)
             if write:
                 write(chunk)
+            # With no size announced it creeps towards the end, and never reaches it.
+            self._progress(min(size / (self._expected_size or size + _TYPICAL_BYTES), 1))
         return checksum.hexdigest(), size
 
     def download(self, read: Callable[[], Chunks], name: str, scratch: Path) -> Fetched:
