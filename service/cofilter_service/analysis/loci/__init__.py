@@ -1,0 +1,1 @@
+"""Variants → loci, which are then analysed as features like any others."""
