@@ -22,7 +22,8 @@ NAN = np.nan
 def grouper(tmp_path):
     def make(window=None, bed=None, **options):
         parameters = resolve_parameters(AnalysisRequest(**options), Limits())
-        parameters.loci = LociOrigin(window=window, regions=bed is not None)
+        loci = LociOrigin(window=window, regions=bed is not None)
+        parameters = parameters.model_copy(update={"loci": loci})
         regions = None
         if bed is not None:
             (tmp_path / "r.bed").write_text(bed)
@@ -58,7 +59,9 @@ def literal_locus(p_values, rows, r_values):
     for r in r_values:
         kept = {row: np.sort(p_values[row][~np.isnan(p_values[row])])[r - 1 :] for row in rows}
         pc_p = {
-            row: stats.chi2.sf(-2 * np.log(p).sum(), 2 * len(p)) for row, p in kept.items() if len(p)
+            row: stats.chi2.sf(-2 * np.log(p).sum(), 2 * len(p))
+            for row, p in kept.items()
+            if len(p)
         }
         pc_p = pc_p or {row: np.nan_to_num(p_values[row], nan=2).min() for row in rows}
         leads.append(f"v{min(pc_p, key=pc_p.get)}")
@@ -88,7 +91,9 @@ def test_loci_match_their_definition(grouper, monkeypatch, window, is_small):
     members = {
         (name, start, end): rows
         for name, start, end in bounds
-        if (rows := [at for at in by_place if sites[at][0] == name and start <= sites[at][1] <= end])
+        if (
+            rows := [at for at in by_place if sites[at][0] == name and start <= sites[at][1] <= end]
+        )
     }
 
     grouped = grouper(window, bed, r=[2, 3])
@@ -177,9 +182,9 @@ def test_neighbours_that_are_both_found_are_named(grouper):
     grouped = grouper(10)
     loci = group(grouped, [("1", 5), ("1", 15), ("1", 35), ("2", 45)])
     assert findings(grouped, {2: loci.reverse(), 3: loci[:0]}) == {
-        "neighbouring_loci": "At r = 2, the 4 loci found lie in 3 separate stretches of the genome, "
-        "because some are neighbours: 1:1-10 with 1:11-20. One signal near an edge can appear in "
-        "both."
+        "neighbouring_loci": "At r = 2, the 4 loci found lie in 3 separate stretches of the "
+        "genome, because some are neighbours: 1:1-10 with 1:11-20. One signal near an edge can "
+        "appear in both."
     }
     assert not findings(grouped, {2: loci[1:]})
 
@@ -191,7 +196,7 @@ def test_regions_inside_a_longer_one_are_its_neighbours(grouper):
 
 
 def test_input_that_gives_no_locus_is_refused(grouper):
-    with pytest.raises(InputError, match=r"chromosome and position.*read\.position_column"):
+    with pytest.raises(InputError, match=r"chromosome and position.*loci\.window"):
         group(grouper(10), [(None, None)])
     with pytest.raises(InputError, match="chromosome and position"):
         list(grouper(10).group(iter([Block(np.ones((1, 2)), pl.DataFrame())]), 2))

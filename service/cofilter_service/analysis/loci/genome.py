@@ -78,8 +78,12 @@ class Genome:
         }
         ordered = sorted(names - self.merged.keys(), key=genome_order)
         self._numbers = {name: number for number, name in enumerate(ordered)}
-        spellings = dict(zip(self.numbers(variants.codes)[::-1], variants.spellings[::-1], strict=True))
-        self._spellings = pl.Series([spellings.get(n) for n in range(len(ordered))], dtype=str)
+        spellings = dict(
+            zip(self.numbers(variants.codes)[::-1], variants.spellings[::-1], strict=True)
+        )
+        self._spellings = pl.Series(
+            [spellings.get(n) for n in range(len(ordered))], dtype=pl.String
+        )
 
     def numbers(self, plain_names: Iterable[str]) -> Keys:
         numbers = [self._numbers[self.merged.get(name, name)] for name in plain_names]

@@ -76,7 +76,10 @@ class Grouping:
             return
         if not {"chromosome", "position"} <= set(block.labels.columns):
             raise _no_positions()
-        ids, positions = block.labels["feature_id"], block.labels["position"].fill_null(0).to_numpy()
+        ids, positions = (
+            block.labels["feature_id"],
+            block.labels["position"].fill_null(0).to_numpy(),
+        )
         codes = chromosomes.encode(block.labels["chromosome"])
         # Tools write 0 or −9 for a position that is not known.
         is_placed = (codes >= 0) & (positions > 0) & (positions < POSITION_LIMIT)
@@ -198,12 +201,7 @@ def _count_covered(batch: LocusBatch, n_counted: int) -> int:
 
 def _no_positions() -> InputError:
     return InputError(
-        "Loci need each variant's chromosome and position, and the input gives none. Name their "
-        "columns with "
-        + option("read.chromosome_column")
-        + " and "
-        + option("read.position_column")
-        + ", or use ids such as 14:29349599_C_T. To test single features, leave out "
-        + listed([option("loci.window"), option("loci.regions")])
-        + "."
+        "Loci need each variant's chromosome and position, and the input gives none. Add columns "
+        "named chromosome and position, or use ids such as 14:29349599_C_T. To test single "
+        "features, leave out " + listed([option("loci.window"), option("loci.regions")]) + "."
     )

@@ -72,7 +72,9 @@ class VariantStore:
         arrays = keys, values, np.frombuffer(offsets, np.int64), np.frombuffer(text, np.uint8)
         # The last key too, so that a stretch beyond the run is known to be so without reading.
         landmarks = np.append(keys[::LANDMARK_ROWS], keys[-1])
-        self._runs.append(_Run(len(keys), landmarks, *(_Array.write(self._file, a) for a in arrays)))
+        self._runs.append(
+            _Run(len(keys), landmarks, *(_Array.write(self._file, a) for a in arrays))
+        )
 
     def finish(self, numbers: Keys, n_rows: int) -> Keys:
         """Take each code's number. Return keys that have about `n_rows` variants between them."""
