@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ _FOUND, _MISSING = "#c2410c", "#b8b8b8"
 
 @dataclass(frozen=True)
 class Evidence:
-    """The first discoveries in each study; or, if there are none, the features that came nearest."""
+    """The first discoveries by study or, if there are none, the features that came nearest."""
 
     MOST_FEATURES: ClassVar[int] = 20
 
@@ -60,7 +60,6 @@ def plot(
     """`ecdf` is the x and y of the PC p-values' distribution."""
     pyplot = require("matplotlib.pyplot")
     layout = [["evidence", "ecdf"]] + ([] if peaks is None else [["peaks", "peaks"]])
-    figure: Figure
     # Ids are the user's text, in which a dollar sign is not mathematics.
     with pyplot.rc_context({"text.parse_math": False, "text.usetex": False, "font.size": 9}):
         figure, axes = pyplot.subplot_mosaic(
@@ -78,7 +77,7 @@ def plot(
     if "inline" in pyplot.get_backend():
         # A notebook would show it twice: as the cell's value, and as an open figure.
         pyplot.close(figure)
-    return figure
+    return cast("Figure", figure)
 
 
 def _draw_evidence(axes: "Axes", evidence: Evidence) -> None:
@@ -124,12 +123,12 @@ def _labels(names: Sequence[object]) -> list[str]:
 
 def _draw_ecdf(axes: "Axes", ecdf: tuple[ArrayLike, ArrayLike], tau: float | None) -> None:
     axes.plot(*ecdf, color=_FOUND, label="Observed")
-    axes.plot([0, 1], [0, 1], ":", color="black", label="The most that chance alone would give")
+    axes.plot([0, 1], [0, 1], ":", color="black", label="Upper limit under chance")
     if tau is not None and tau < 1:
         axes.axvline(tau, linestyle="--", color="grey", label=f"Selected up to τ = {tau:g}")
     axes.set(xlim=(0, 1), ylim=(0, 1), title="All tested features")
     axes.set(xlabel="PC p-value", ylabel="Share of features at or below it")
-    axes.legend(loc="best", frameon=False)
+    axes.legend(loc="best", framealpha=1)
 
 
 def _draw_peaks(axes: "Axes", peaks: Peaks) -> None:
