@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from cofilter_engine.wording import Text, counted, joined, option
 from cofilter_service.schemas.base import Problem, from_parts, to_parts
 from cofilter_service.schemas.options import options_of
+from cofilter_service.schemas.service import Limits
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -160,6 +161,22 @@ def from_os_error(error: OSError) -> StorageError:
         f"The service cannot use its storage ({error.strerror or type(error).__name__}). "
         "Try again; if it persists, its operator should check the data folder."
     )
+
+
+def check_lengths(fields: Mapping[str, object], limits: Limits) -> None:
+    """Call this before validation, whose cost grows with the lists."""
+    bounds = {
+        "r": (
+            "max_r_values",
+            "Give fewer (an r for each feature is " + option("per_feature.r") + ")",
+        ),
+        "tau_grid": ("max_tau_grid_values", "Use a coarser grid"),
+        "studies": ("max_studies", "Give fewer"),
+    }
+    for name, (limit, remedy) in bounds.items():
+        value, most = fields.get(name), getattr(limits, limit)
+        if isinstance(value, list) and len(value) > most:
+            raise LimitError(option(name) + f" has {len(value):,} entries", limit, most, remedy)
 
 
 def check_study_names(names: Sequence[str] | None, n_files: int) -> None:

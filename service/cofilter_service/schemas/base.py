@@ -1,5 +1,6 @@
 """What all models of the contract share."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -8,6 +9,7 @@ from cofilter_engine.cautions import Cause, Effect, Notice
 from cofilter_engine.wording import Mention, OptionValue, Text, parts_of
 
 T = TypeVar("T")
+_LONGEST_LIST_SHOWN = 20
 # A list in a request. Reporting each of a million bad entries would take seconds and gigabytes.
 Items = Annotated[list[T], Field(fail_fast=True)]
 # JSON has one kind of number, and some writers give 2 as 2.0.
@@ -43,6 +45,17 @@ class Reply(BaseModel):
     """Sent by the service: an unknown field is kept, so an old client reads a new server."""
 
     model_config = ConfigDict(extra="allow", frozen=True, allow_inf_nan=False)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """A long list is only counted, so that a notebook can show a result."""
+        for name, value in super().__repr_args__():
+            is_long = isinstance(value, list) and len(value) > _LONGEST_LIST_SHOWN
+            yield name, _Counted(len(value)) if is_long else value
+
+
+class _Counted(int):
+    def __repr__(self) -> str:
+        return f"[{self:,} entries]"
 
 
 class OptionMention(Reply):

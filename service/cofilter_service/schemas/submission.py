@@ -239,7 +239,10 @@ class Parameters(Reply):
     r: Annotated[list[int] | None, doc("One result for each.", [2, 3])]
     alpha: Alpha
     method: Method
-    procedure: Procedure
+    procedure: Annotated[
+        choices.Procedure | None,
+        doc("Null for a method that has its own.", "bh", title="Procedure"),
+    ]
     tau: Tau
     tau_grid: TauGrid
     combine: Combine

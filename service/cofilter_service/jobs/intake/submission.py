@@ -4,7 +4,7 @@ The API and the worker take the same steps, so that both accept and refuse the s
 """
 
 import mmap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,13 +17,13 @@ from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.errors import (
     ChecksumError,
     InputError,
-    LimitError,
     validate,
 )
+from cofilter_service.errors import check_lengths as check_lengths
 from cofilter_service.jobs.chores.webhooks import webhook_for
 from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.schemas.jobs import JobOptions
-from cofilter_service.schemas.service import MIB, Limits
+from cofilter_service.schemas.service import MIB
 from cofilter_service.schemas.sources import DatasetReference, ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest, Loci, Parameters
 from cofilter_service.storage import references
@@ -128,16 +128,6 @@ def open_submission(
 
 def describe(job: AnalysisRecord, submission: Submission) -> None:
     job.parameters, job.dataset_ids = submission.parameters, list(submission.datasets)
-
-
-def check_lengths(fields: Mapping[str, object], limits: Limits) -> None:
-    """Before validation, whose cost grows with them."""
-    bounds = {"r": "max_r_values", "tau_grid": "max_tau_grid_values", "studies": "max_studies"}
-    for name, limit in bounds.items():
-        value = fields.get(name)
-        if isinstance(value, list) and len(value) > getattr(limits, limit):
-            excess = option(name) + f" has {len(value):,} entries"
-            raise LimitError(excess, limit, getattr(limits, limit), "Give fewer")
 
 
 @contextmanager
