@@ -10,6 +10,7 @@ import polars as pl
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.bounds import check_feature_count
+from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
 from cofilter_service.tables.formats.decoding import LineChunks
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.opening import format_of
@@ -67,7 +68,7 @@ def _numbered_lines(source: Source, limits: Limits) -> Iterator[list[tuple[int, 
             raise InputError(f"{source.name} holds PLINK's genotypes, not regions. {_LAYOUT}")
         if (kind := format_of(content.start)) != "text":
             raise InputError(f"{source.name} is in the format {kind}. Save it as text. {_LAYOUT}")
-        origin = Origin(source.name, {"encoding": None}, None)
+        origin = Origin(source.name, {"encoding": None}, None, KNOWN_NAMES)
         chunks = LineChunks(content, origin, source.read.encoding, limits, MIB)
         for chunk in chunks:
             lines = [line.strip(" \r") for line in chunk.decode().split("\n")[:-1]]
