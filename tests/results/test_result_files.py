@@ -38,9 +38,9 @@ def test_format_1_is_still_read():
 
 def test_a_newer_format_is_refused(analyse, monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr(result_files, "FORMAT_VERSION", 2)
+        newer.setattr(result_files, "FORMAT_VERSION", 3)
         finished = analyse(screen(0))
-    with pytest.raises(UnavailableError, match="format version 2"):
+    with pytest.raises(UnavailableError, match="format version 3"):
         finished.page()
 
 

@@ -31,12 +31,12 @@ def test_a_row_has_a_discoverys_fields(analyse):
 def test_text_holds_the_same_values_to_the_bit(analyse, table_format):
     finished = analyse(screen(1, missing=0.3), study_names=list("abcd"))
     table = finished.table()
-    lists = ("p_values", "neg_log10_p_values")
-    expected = table.drop(lists).with_columns(
-        table[name].list.get(at).alias(f"{name}.{study}")
-        for name in lists
-        for at, study in enumerate("abcd")
-    )
+    cells = []
+    for column in table.drop("effects", "signal_probabilities"):
+        each = [(f"{column.name}.{study}", at) for at, study in enumerate("abcd")]
+        is_list = column.dtype == pl.List
+        cells += [column.list.get(at).alias(name) for name, at in each] if is_list else [column]
+    expected = pl.DataFrame(cells)
     separator = "\t" if table_format == "tsv" else ","
     text = finished.download(table_format)
     assert text.startswith(separator.join(expected.columns).encode() + b"\n")

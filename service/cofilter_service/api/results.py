@@ -1,4 +1,4 @@
-"""A finished analysis's discoveries, table and report."""
+"""A finished analysis's discoveries, features, table and report."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +15,7 @@ from cofilter_service.api.problems import documented
 from cofilter_service.errors import ConflictError, InputError
 from cofilter_service.jobs.state.documents import read_outcome
 from cofilter_service.results.files import OpenResultFile
+from cofilter_service.results.lookup import read_features
 from cofilter_service.results.pages import read_discoveries
 from cofilter_service.results.report import render_report, report_policy
 from cofilter_service.results.table import stream_table
@@ -22,7 +23,10 @@ from cofilter_service.schemas.analyses import (
     AnalysisOutcome,
     DiscoveryPage,
     DiscoveryQuery,
+    FeaturePage,
+    FeatureQuery,
     Input,
+    PageQuery,
     ResultSummary,
     TableQuery,
 )
@@ -35,6 +39,7 @@ _TABLE_TYPES = {
     "tsv": "text/tab-separated-values",
     "csv": "text/csv",
     "parquet": "application/vnd.apache.parquet",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 
@@ -52,9 +57,16 @@ class _Counts:
 def list_discoveries(call: Caller, id: Id, query: Annotated[DiscoveryQuery, Query()]) -> Response:
     """Search, sort and page through all discoveries for one r."""
     page = read_discoveries(*_open_result(call, _succeeded(call, id), query.r), query)
-    end = query.offset + query.limit
-    next_page = call.same_url_with(offset=end) if end < page.total else None
-    return json_reply(page.model_copy(update={"next_page": next_page}))
+    return _linked(call, page, query, len(page.discoveries))
+
+
+@router.get(
+    "/v1/analyses/{id}/features", response_model=FeaturePage, responses=documented(404, 409)
+)
+def list_features(call: Caller, id: Id, query: Annotated[FeatureQuery, Query()]) -> Response:
+    """Look up features for one r, whether or not they are discoveries: by id, or by region."""
+    page = read_features(*_open_result(call, _succeeded(call, id), query.r), query)
+    return _linked(call, page, query, len(page.features))
 
 
 @router.get(
@@ -89,6 +101,15 @@ def download_report(call: Caller, id: Id) -> Response:
         "Content-Disposition": f'inline; filename="cofilter-{job.id[:8]}.html"',
     }
     return HTMLResponse(render_report(analysis_document(call, job)), headers=headers)
+
+
+def _linked(
+    call: Call, page: DiscoveryPage | FeaturePage, query: PageQuery, n_rows: int
+) -> Response:
+    """A page of large rows is shorter than `limit`, so the next one starts where it ended."""
+    end = query.offset + n_rows
+    next_page = call.same_url_with(offset=end) if end < page.total else None
+    return json_reply(page.model_copy(update={"next_page": next_page}))
 
 
 def _succeeded(call: Call, analysis_id: str) -> AnalysisRecord:

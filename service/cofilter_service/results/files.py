@@ -1,20 +1,27 @@
-"""The stored results: three Arrow IPC files, each read a batch at a time. A released format.
+"""The stored results: Arrow IPC files, each read a batch at a time. A released format.
 
-Every p-value is packed (see `cofilter_engine._fast.packed`), with NaN for none.
+Every p-value is packed (see `cofilter_engine._fast.packed`), with NaN for none. A *hypothesis* is
+a feature, or with the direction `same` one direction of a feature: up, then down. What is marked
+with * came with version 2, so a file of version 1 lacks it.
 
 `features.arrow`
-    A row a feature, in input order: the labels that are known, `n_studies`, `p_0`, `p_1` … as
-    read, and `sign_0`, `sign_1` … where signs are known.
+    One row for each feature, in input order: the labels that are known, `n_studies`, and for each
+    study its p-value as read (`p_0`, `p_1` …). Where they are known, it also has the signs
+    (`sign_0` …) and the effects* (`effect_0` …). Loci* have a lead for each result (`lead_id_0` …).
 `results.arrow`
-    A row a hypothesis (up, then down, with the direction `same`): `pc_p`, `conditional_p` and
-    `adjusted_p`. Result after result, with one batch for each batch of the features.
+    One row for each hypothesis: `pc_p`, `conditional_p`, `adjusted_p`, `at_least`*, and where the
+    method gives them `score`* and `signal_probabilities`*. The results follow one another, each
+    with one batch for each batch of the features.
 `discoveries.arrow`
-    A row a discovery, strongest first: `hypothesis` (its row in its result) and the columns of
-    both files above. Result after result, each cut into batches of `batch_rows` (in the schema's
-    metadata) with a shorter one at its end.
+    One row for each discovery, strongest first: `hypothesis` (its row in its result) and the
+    columns of both files above. The results follow one another, each cut into batches of
+    `batch_rows` (in the schema's metadata) with a shorter one at its end.
+`clumps.arrow`*
+    Only where the discoveries are variants with positions. One batch for each result, with the
+    lead of each clump (see `clumps.py`).
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol, Self
@@ -33,6 +40,7 @@ FORMAT_VERSION = 1
 FEATURES = "features.arrow"
 RESULTS = "results.arrow"
 DISCOVERIES = "discoveries.arrow"
+CLUMPS = "clumps.arrow"
 
 P_PREFIX, SIGN_PREFIX, EFFECT_PREFIX = "p_", "sign_", "effect_"
 RESULT_COLUMNS = ("pc_p", "conditional_p", "adjusted_p")
@@ -101,13 +109,19 @@ def join_rows(
     features: pa.RecordBatch,
     results: pa.RecordBatch,
     first_hypothesis: int,
-    rows: NDArray[np.int64],
+    rows: NDArray[np.int64] | None = None,
 ) -> pa.RecordBatch:
-    """Some rows of a batch of results with their features, in the columns of the discoveries."""
+    """A batch of results, or some rows of it, with their features: the discoveries' columns."""
     n_directions = results.num_rows // features.num_rows
-    parts = features.take(to_arrow(rows // n_directions)), results.take(to_arrow(rows))
+    is_whole = rows is None
+    if rows is None:
+        rows = np.arange(results.num_rows)
+    else:
+        results = results.take(to_arrow(rows))
+    if n_directions > 1 or not is_whole:
+        features = features.take(to_arrow(rows // n_directions))
     columns = {"hypothesis": to_arrow(first_hypothesis + rows)}
-    for part in parts:
+    for part in (features, results):
         columns.update(zip(part.schema.names, part.columns, strict=True))
     return to_batch(columns)
 
@@ -147,12 +161,12 @@ def read_local_batch(path: Path, index: int) -> pa.RecordBatch:
 
 @contextmanager
 def open_batches(
-    open_file: OpenResultFile, name: str, columns: Sequence[str] | None = None
+    open_file: OpenResultFile, name: str, columns: Collection[str] | None = None
 ) -> Iterator[pa.ipc.RecordBatchFileReader]:
     """With `columns`, only those of them that the file has are read."""
     with open_file(name) as file:
         reader = pa.ipc.open_file(file, options=pa.ipc.IpcReadOptions(use_threads=False))
-        version = int(reader.schema.metadata[b"format_version"])
+        version = format_version(reader.schema)
         if version > FORMAT_VERSION:
             raise UnavailableError(
                 f"This result has the format version {version}, and this release reads up to "
@@ -165,11 +179,5 @@ def open_batches(
         yield reader
 
 
-def discovery_batches(
-    reader: pa.ipc.RecordBatchFileReader, counts: Sequence[int], result_index: int
-) -> tuple[range, int]:
-    """Which batches hold a result's discoveries, given each result's count; and their size."""
-    batch_rows = int(reader.schema.metadata[b"batch_rows"])
-    n_batches = [-(-count // batch_rows) for count in counts]
-    first = sum(n_batches[:result_index])
-    return range(first, first + n_batches[result_index]), batch_rows
+def format_version(schema: pa.Schema) -> int:
+    return int(schema.metadata[b"format_version"])

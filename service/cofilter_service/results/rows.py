@@ -1,84 +1,138 @@
-"""Stored rows, as the fields that a discovery and a row of the table share."""
+"""Stored rows → the values of the columns that `schemas.features` declares."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from cofilter_engine.values import Floats
-from cofilter_service.results.files import (
-    P_PREFIX,
-    SIGN_PREFIX,
-    Counted,
-    study_matrix,
-    to_arrow,
-    to_numpy,
-)
+from cofilter_engine.values import Floats, to_neg_log10, to_p
+from cofilter_service.results.files import SIGN_PREFIX, study_matrix, to_numpy
+from cofilter_service.results.stored import StoredResult
+from cofilter_service.schemas.features import COLUMNS, Reading
 
 # Indexed by a sign's byte.
 SIGN_CHARACTERS = np.full(256, ord("?"), dtype=np.uint8)
 SIGN_CHARACTERS[[1, -1, 0]] = list(b"+-0")
 
+# The readings of stored floats. JSON has no infinity, such as the logarithm of a ratio of 0.
+_FROM_FLOATS: dict[Reading, Callable[[Floats], Floats]] = {
+    "number": lambda values: np.where(np.isinf(values), np.nan, values),
+    "p_value": to_p,
+    "neg_log10": to_neg_log10,
+}
 
-@dataclass(frozen=True)
+
+@dataclass
 class Rows:
-    """A batch with the columns of the stored discoveries."""
+    """A batch of a result's rows. A column that was not stored is null throughout."""
 
     batch: pa.RecordBatch
-    outcome: Counted
+    result: StoredResult
 
-    def numbers(self, name: str) -> NDArray[Any]:
-        return to_numpy(self.batch, name)
+    def column(self, name: str) -> pl.Series:
+        """A column that has a value for each study comes as lists."""
+        column = COLUMNS[name]
+        if column.reading not in _FROM_FLOATS:
+            values: pl.Series = getattr(self, f"_{column.reading}")(column.stored or name)
+            return values.alias(name)
+        stored = self.stored_floats(name)
+        if stored is None:
+            data_type = pl.List(pl.Float64) if column.per_study else pl.Float64()
+            return self._nulls(data_type).alias(name)
+        values = floats(name, stored.ravel())
+        if not column.per_study:
+            return values
+        lists = values.reshape(stored.shape).arr.to_list()
+        stored_lists = self._stored(name)
+        if stored_lists is None:
+            return lists
+        has_list = pl.Series(stored_lists).is_not_null()
+        return pl.select(pl.when(has_list).then(lists)).to_series()
 
-    def index(self) -> NDArray[np.int64]:
-        hypotheses: NDArray[np.int64] = self.numbers("hypothesis")
-        return hypotheses // 2 if self._has_directions else hypotheses
+    def stored_floats(self, name: str) -> Floats | None:
+        """A column of floats before its reading: rows, or rows × studies, with NaN for null."""
+        column, n_studies = COLUMNS[name], self.result.input.n_studies
+        name = column.stored or name
+        if column.per_study and self._stored(f"{name}_0") is not None:
+            return study_matrix(self.batch, f"{name}_", n_studies)
+        if (stored := self._stored(name)) is None:
+            return None
+        if not column.per_study:
+            return to_numpy(self.batch, name)
+        matrix = np.full((len(stored), n_studies), np.nan)
+        has_list = pl.Series(stored).is_not_null().to_numpy()
+        matrix[has_list] = pl.Series(stored.flatten()).to_numpy().reshape(-1, n_studies)
+        return matrix
 
-    def p_values(self) -> Floats:
-        return study_matrix(self.batch, P_PREFIX, self._n_studies)
+    def _stored(self, name: str) -> pa.Array | None:
+        at = self.batch.schema.get_field_index(name)
+        return self.batch.column(at) if at >= 0 else None
 
-    def labels(self) -> dict[str, pa.Array]:
-        """The fields that may be unknown, in the table's order; null where they are."""
-        return {
-            "feature_id": self._stored("feature_id"),
-            "direction": self._directions(),
-            "signs": self._signs(),
-            "chromosome": self._stored("chromosome"),
-            "position": self._stored("position", pa.int64()),
-            "effect_allele": self._stored("effect_allele"),
-            "other_allele": self._stored("other_allele"),
-        }
+    def _nulls(self, data_type: pl.DataType) -> pl.Series:
+        return pl.Series(dtype=data_type).clear(self.batch.num_rows)
 
-    @property
-    def _n_studies(self) -> int:
-        assert self.outcome.input is not None
-        return self.outcome.input.n_studies
+    def _as_stored(self, name: str, data_type: pl.DataType) -> pl.Series:
+        stored = self._stored(name.format(result=self.result.index))
+        return self._nulls(data_type) if stored is None else pl.Series(stored).cast(data_type)
 
-    @property
-    def _has_directions(self) -> bool:
-        return self.outcome.parameters is not None and self.outcome.parameters.direction == "same"
+    # The other readings. Each takes the name of the stored column.
 
-    def _stored(self, name: str, data_type: pa.DataType | None = None) -> pa.Array:
-        if self.batch.schema.get_field_index(name) >= 0:
-            return self.batch.column(name)
-        return pa.nulls(self.batch.num_rows, data_type or pa.large_string())
+    def _text(self, name: str) -> pl.Series:
+        return self._as_stored(name, pl.String())
 
-    def _directions(self) -> pa.Array:
-        if not self._has_directions:
-            return self._stored("direction")
-        names = _strings(b"updown", np.array([0, 2, 6]))
-        return names.take(to_arrow(self.numbers("hypothesis") % 2))
+    def _integer(self, name: str) -> pl.Series:
+        return self._as_stored(name, pl.Int64())
 
-    def _signs(self) -> pa.Array:
-        if self.batch.schema.get_field_index(f"{SIGN_PREFIX}0") < 0:
-            return self._stored("signs")
-        signs = study_matrix(self.batch, SIGN_PREFIX, self._n_studies)
+    def _study_count(self, name: str) -> pl.Series:
+        return self._as_stored(name, pl.Int32())
+
+    def _bound(self, name: str) -> pl.Series:
+        return self._where_discovered(self._study_count(name))
+
+    def _index(self, name: str) -> pl.Series:
+        return self._integer(name) // self.result.n_directions
+
+    def _direction(self, name: str) -> pl.Series:
+        if self.result.n_directions == 1:
+            return self._nulls(pl.String())
+        return pl.Series(["up", "down"]).gather(to_numpy(self.batch, name) % 2)
+
+    def _selected(self, name: str) -> pl.Series:
+        if self.result.summary.n_selected is None:
+            return self._nulls(pl.Boolean())
+        return pl.Series(~np.isnan(to_numpy(self.batch, name)))
+
+    def _discovery(self, name: str) -> pl.Series:
+        return pl.Series(to_numpy(self.batch, name) <= self.result.parameters.alpha)
+
+    def _signs(self, _: str) -> pl.Series:
+        if self._stored(f"{SIGN_PREFIX}0") is None:
+            return self._nulls(pl.String())
+        n_studies = self.result.input.n_studies
+        signs = study_matrix(self.batch, SIGN_PREFIX, n_studies)
         text = SIGN_CHARACTERS[signs.view(np.uint8)].tobytes()
-        return _strings(text, np.arange(len(signs) + 1) * self._n_studies)
+        offsets = np.arange(len(signs) + 1) * n_studies
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
+        return pl.Series(pa.Array.from_buffers(pa.large_string(), len(signs), buffers))
+
+    def _clump_lead(self, name: str) -> pl.Series:
+        return self._where_discovered(self._clumps[name])
+
+    _clump_size = _clump_lead
+
+    @cached_property
+    def _clumps(self) -> pl.DataFrame:
+        return self.result.leads.of(self.batch)
+
+    def _where_discovered(self, values: pl.Series) -> pl.Series:
+        return values.zip_with(self.column("discovery"), self._nulls(values.dtype))
 
 
-def _strings(text: bytes, offsets: NDArray[np.int64]) -> pa.Array:
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
-    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
+def floats(name: str, stored: NDArray[Any]) -> pl.Series:
+    """Stored floats of the column `name`, read as that column declares."""
+    return pl.Series(name, _FROM_FLOATS[COLUMNS[name].reading](stored), nan_to_null=True)

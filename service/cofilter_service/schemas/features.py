@@ -13,19 +13,22 @@ from pydantic_core import CoreSchema
 
 from cofilter_service.schemas.base import Reply
 
-# How a column's values are computed. Each is the name of a method of `results.rows.Rows`.
+# How a column is computed from what is stored. `results/rows.py` carries each of them out.
 Reading = Literal[
     "text",
-    "count",
+    "integer",
     "number",
     "p_value",
     "neg_log10",
+    "study_count",
+    "bound",
     "index",
     "selected",
     "discovery",
     "direction",
     "signs",
-    "clump",
+    "clump_lead",
+    "clump_size",
 ]
 
 
@@ -38,11 +41,17 @@ class Column:
     example: Any
     reading: Reading
     # What the reading is applied to: a stored column, by default the one with the field's name.
+    # `{result}` stands for the result's index.
     stored: str | None = None
     # Completes the sentence "Null where …".
     null_where: str | None = None
     # Whether a row holds a list, with one value for each study.
     per_study: bool = False
+
+    @property
+    def is_users_text(self) -> bool:
+        """Whether it holds text from the input, which a spreadsheet must not run."""
+        return self.reading in ("text", "clump_lead")
 
     def __get_pydantic_json_schema__(
         self, schema: CoreSchema, handler: GetJsonSchemaHandler
@@ -64,7 +73,14 @@ class Row(Reply, Generic[Tested]):
     """The columns that a discovery and any other feature share."""
 
     index: Annotated[
-        int, Column("Index", "The feature's place in the input, counted from 0.", 2, "index")
+        int,
+        Column(
+            "Index",
+            "The feature's place in the input, counted from 0.",
+            2,
+            "index",
+            stored="hypothesis",
+        ),
     ]
     feature_id: Annotated[
         str | None,
@@ -83,7 +99,7 @@ class Row(Reply, Generic[Tested]):
             "The number of studies that have a p-value for the feature, whether or not it is "
             "small.",
             3,
-            "count",
+            "study_count",
         ),
     ]
     pc_p: Annotated[
@@ -136,6 +152,7 @@ class Row(Reply, Generic[Tested]):
             "The direction of effect that this row tests: `up` or `down`.",
             None,
             "direction",
+            stored="hypothesis",
             null_where="the analysis ignores directions",
         ),
     ] = None
@@ -184,7 +201,7 @@ class Row(Reply, Generic[Tested]):
             "Position",
             "The feature's position on its chromosome, in base pairs.",
             169093837,
-            "count",
+            "integer",
             null_where="it is unknown",
         ),
     ] = None
@@ -211,7 +228,7 @@ class Row(Reply, Generic[Tested]):
             "A lower bound on the number of studies in which the feature has a signal. The "
             "result's guarantee says how often such a bound may be wrong.",
             3,
-            "count",
+            "bound",
             null_where="the feature is not a discovery",
         ),
     ] = None
@@ -234,6 +251,7 @@ class Row(Reply, Generic[Tested]):
             "this variant.",
             "rs560887",
             "text",
+            stored="lead_id_{result}",
             null_where="loci were not tested, or no variant of the locus is in r studies",
         ),
     ] = None
@@ -243,7 +261,7 @@ class Row(Reply, Generic[Tested]):
             "Variants",
             "The number of variants in the locus.",
             212,
-            "count",
+            "integer",
             null_where="loci were not tested",
         ),
     ] = None
@@ -253,7 +271,7 @@ class Row(Reply, Generic[Tested]):
             "Start",
             "The first base pair of the locus, counted from 1.",
             169000001,
-            "count",
+            "integer",
             null_where="loci were not tested",
         ),
     ] = None
@@ -263,7 +281,7 @@ class Row(Reply, Generic[Tested]):
             "End",
             "The last base pair of the locus.",
             169500000,
-            "count",
+            "integer",
             null_where="loci were not tested",
         ),
     ] = None
@@ -274,7 +292,7 @@ class Row(Reply, Generic[Tested]):
             "The strongest discovery of the clump that this one falls in: its id, or its "
             "chromosome and position if it has none. Clumps have no error rate.",
             "rs560887",
-            "clump",
+            "clump_lead",
             null_where="the feature is not a discovered variant with a position",
         ),
     ] = None
@@ -284,7 +302,7 @@ class Row(Reply, Generic[Tested]):
             "Variants in clump",
             "The number of discovered variants in that clump.",
             24,
-            "clump",
+            "clump_size",
             null_where="the feature is in no clump",
         ),
     ] = None
@@ -329,12 +347,19 @@ class Feature(Row[float | None]):
             "Whether the PC p-value is at most τ, so that the feature went on to be tested.",
             True,
             "selected",
+            stored="conditional_p",
             null_where="the method has no τ",
         ),
     ]
     discovery: Annotated[
         bool,
-        Column("Discovery", "Whether the adjusted p-value is at most `alpha`.", True, "discovery"),
+        Column(
+            "Discovery",
+            "Whether the adjusted p-value is at most `alpha`.",
+            True,
+            "discovery",
+            stored="adjusted_p",
+        ),
     ]
 
 
