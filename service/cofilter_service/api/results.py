@@ -26,8 +26,8 @@ from cofilter_service.schemas.analyses import (
     FeaturePage,
     FeatureQuery,
     Input,
-    PageQuery,
     ResultSummary,
+    RowQuery,
     TableQuery,
 )
 from cofilter_service.schemas.submission import Parameters
@@ -104,7 +104,7 @@ def download_report(call: Caller, id: Id) -> Response:
 
 
 def _linked(
-    call: Call, page: DiscoveryPage | FeaturePage, query: PageQuery, n_rows: int
+    call: Call, page: DiscoveryPage | FeaturePage, query: RowQuery, n_rows: int
 ) -> Response:
     """A page of large rows is shorter than `limit`, so the next one starts where it ended."""
     end = query.offset + n_rows

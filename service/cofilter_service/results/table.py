@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cofilter_engine.values import Floats
-from cofilter_service.results.cells import neutralise, p_value_cells
+from cofilter_service.results.delimited import neutralise, p_value_cells
 from cofilter_service.results.files import Counted, OpenResultFile
 from cofilter_service.results.pipe import Pipe
 from cofilter_service.results.rows import Rows, floats
 from cofilter_service.results.stored import StoredResult
-from cofilter_service.results.workbook import check_fits, stream_workbook
+from cofilter_service.results.xlsx import check_fits, stream_workbook
 from cofilter_service.schemas.analyses import TableFormat
 from cofilter_service.schemas.features import COLUMNS
 

@@ -1,4 +1,4 @@
-"""The analysis document."""
+"""The analysis document, and the queries and pages of its results."""
 
 from typing import Annotated, Literal
 
@@ -71,7 +71,9 @@ class TableQuery(ResultQuery):
     only_discoveries: Annotated[bool, doc("Leave out the other features.", False)] = False
 
 
-class PageQuery(ResultQuery):
+class RowQuery(ResultQuery):
+    """What a page of discoveries and a page of features share."""
+
     search: Annotated[
         str | None,
         doc("Keep ids and lead variants that hold this text, in any case.", "rs1", max_length=200),
@@ -82,7 +84,7 @@ class PageQuery(ResultQuery):
     ] = DISCOVERIES_IN_DOCUMENT
 
 
-class DiscoveryQuery(PageQuery):
+class DiscoveryQuery(RowQuery):
     sort: Annotated[
         Literal[
             "rank", "pc_p", "adjusted_p", "feature_id", "index", "n_studies", "at_least", "score"
@@ -106,7 +108,7 @@ class DiscoveryPage(Reply):
     next_page: NextPage = None
 
 
-class FeatureQuery(PageQuery):
+class FeatureQuery(RowQuery):
     """Give `id`, `search` or `chromosome`. Several of them narrow each other."""
 
     id: Annotated[
@@ -134,11 +136,13 @@ class FeaturePage(Reply):
 
 class ResultSummary(Reply):
     r: Annotated[int | None, doc("Null where r is per feature.", 2)]
-    tau: Annotated[float | None, doc("The τ used; null if per feature, or adaFilter.", 0.04)]
+    tau: Annotated[
+        float | None, doc("The τ used; null if each feature has its own, or none.", 0.04)
+    ]
     n_tested: Annotated[
         int, doc('Features in at least r studies; twice that with `direction: "same"`.', 3)
     ]
-    n_selected: Annotated[int | None, doc("Of those, PC p ≤ τ; null for adaFilter.", 2)]
+    n_selected: Annotated[int | None, doc("Of those, PC p ≤ τ; null if the method has no τ.", 2)]
     n_discoveries: Annotated[int, doc("Of those, adjusted p ≤ `alpha`.", 1)]
 
 

@@ -33,7 +33,7 @@ Reading = Literal[
 
 
 @dataclass(frozen=True)
-class Column:
+class ResultColumn:
     """Annotates a field, whose name and type are the column's."""
 
     title: str
@@ -74,7 +74,7 @@ class Row(Reply, Generic[Tested]):
 
     index: Annotated[
         int,
-        Column(
+        ResultColumn(
             "Index",
             "The feature's place in the input, counted from 0.",
             2,
@@ -84,7 +84,7 @@ class Row(Reply, Generic[Tested]):
     ]
     feature_id: Annotated[
         str | None,
-        Column(
+        ResultColumn(
             "Feature",
             "The feature's id, as the input spells it.",
             "rs3",
@@ -94,7 +94,7 @@ class Row(Reply, Generic[Tested]):
     ]
     n_studies: Annotated[
         int,
-        Column(
+        ResultColumn(
             "Measured in",
             "The number of studies that have a p-value for the feature, whether or not it is "
             "small.",
@@ -104,7 +104,7 @@ class Row(Reply, Generic[Tested]):
     ]
     pc_p: Annotated[
         Tested,
-        Column(
+        ResultColumn(
             "PC p",
             "The partial conjunction (PC) p-value. It is small if at least r studies have a "
             "signal, and is not corrected for the number of features.",
@@ -115,7 +115,7 @@ class Row(Reply, Generic[Tested]):
     ]
     neg_log10_pc_p: Annotated[
         Tested,
-        Column(
+        ResultColumn(
             "−log10 PC p",
             "−log10 of the PC p-value. It stays exact where the p-value is too small to show.",
             5.32,
@@ -126,7 +126,7 @@ class Row(Reply, Generic[Tested]):
     ]
     conditional_p: Annotated[
         float | None,
-        Column(
+        ResultColumn(
             "Conditional p",
             "The PC p-value divided by the selection threshold τ.",
             1.2e-4,
@@ -136,7 +136,7 @@ class Row(Reply, Generic[Tested]):
     ]
     adjusted_p: Annotated[
         Tested,
-        Column(
+        ResultColumn(
             "Adjusted p",
             "The p-value corrected for the number of features: the least `alpha` at which the "
             "feature is a discovery, with τ held at the value used.",
@@ -147,7 +147,7 @@ class Row(Reply, Generic[Tested]):
     ]
     direction: Annotated[
         Literal["up", "down"] | None,
-        Column(
+        ResultColumn(
             "Direction",
             "The direction of effect that this row tests: `up` or `down`.",
             None,
@@ -158,7 +158,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     signs: Annotated[
         str | None,
-        Column(
+        ResultColumn(
             "Signs",
             "The sign of each study's effect, as one character: `+`, `-`, `0`, or `?` for unknown.",
             "++-",
@@ -168,7 +168,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     p_values: Annotated[
         list[float | None],
-        Column(
+        ResultColumn(
             "P-values",
             "Each study's p-value, before any genomic control. For a locus, or for rows that "
             "share an id, it is their combined p-value.",
@@ -181,7 +181,7 @@ class Row(Reply, Generic[Tested]):
     ]
     neg_log10_p_values: Annotated[
         list[float | None],
-        Column(
+        ResultColumn(
             "−log10 p-values",
             "−log10 of each study's p-value. It stays exact where that is too small to show.",
             [8, 6, 0.52],
@@ -193,11 +193,13 @@ class Row(Reply, Generic[Tested]):
     ]
     chromosome: Annotated[
         str | None,
-        Column("Chromosome", "The feature's chromosome.", "2", "text", null_where="it is unknown"),
+        ResultColumn(
+            "Chromosome", "The feature's chromosome.", "2", "text", null_where="it is unknown"
+        ),
     ] = None
     position: Annotated[
         int | None,
-        Column(
+        ResultColumn(
             "Position",
             "The feature's position on its chromosome, in base pairs.",
             169093837,
@@ -207,7 +209,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     effect_allele: Annotated[
         str | None,
-        Column(
+        ResultColumn(
             "Effect allele",
             "The allele that the signs, the effects and the direction refer to.",
             "A",
@@ -217,13 +219,13 @@ class Row(Reply, Generic[Tested]):
     ] = None
     other_allele: Annotated[
         str | None,
-        Column(
+        ResultColumn(
             "Other allele", "The variant's other allele.", "G", "text", null_where="it is unknown"
         ),
     ] = None
     at_least: Annotated[
         int | None,
-        Column(
+        ResultColumn(
             "Replicates in at least",
             "A lower bound on the number of studies in which the feature has a signal. The "
             "result's guarantee says how often such a bound may be wrong.",
@@ -234,7 +236,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     score: Annotated[
         float | None,
-        Column(
+        ResultColumn(
             "Score",
             "The natural logarithm of the odds that at least r studies have a signal, in the "
             "model that the method fitted. Higher is stronger.",
@@ -245,7 +247,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     lead_id: Annotated[
         str | None,
-        Column(
+        ResultColumn(
             "Lead variant",
             "The locus's variant with the least PC p-value. The discovery is the locus, and not "
             "this variant.",
@@ -257,7 +259,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     n_variants: Annotated[
         int | None,
-        Column(
+        ResultColumn(
             "Variants",
             "The number of variants in the locus.",
             212,
@@ -267,7 +269,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     start: Annotated[
         int | None,
-        Column(
+        ResultColumn(
             "Start",
             "The first base pair of the locus, counted from 1.",
             169000001,
@@ -277,7 +279,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     end: Annotated[
         int | None,
-        Column(
+        ResultColumn(
             "End",
             "The last base pair of the locus.",
             169500000,
@@ -287,7 +289,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     clump_lead: Annotated[
         str | None,
-        Column(
+        ResultColumn(
             "Clump",
             "The strongest discovery of the clump that this one falls in: its id, or its "
             "chromosome and position if it has none. Clumps have no error rate.",
@@ -298,7 +300,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     clump_size: Annotated[
         int | None,
-        Column(
+        ResultColumn(
             "Variants in clump",
             "The number of discovered variants in that clump.",
             24,
@@ -308,7 +310,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     effects: Annotated[
         list[float | None] | None,
-        Column(
+        ResultColumn(
             "Effects",
             "Each study's effect, for the same allele as the signs. A ratio is given as its "
             "logarithm, so 0 always means no effect.",
@@ -321,7 +323,7 @@ class Row(Reply, Generic[Tested]):
     ] = None
     signal_probabilities: Annotated[
         list[float | None] | None,
-        Column(
+        ResultColumn(
             "Probability of a signal",
             "For each study, the probability that the feature has a signal there. It is an "
             "estimate from the fitted model, and has no error rate.",
@@ -342,7 +344,7 @@ class Feature(Row[float | None]):
 
     selected: Annotated[
         bool | None,
-        Column(
+        ResultColumn(
             "Selected",
             "Whether the PC p-value is at most τ, so that the feature went on to be tested.",
             True,
@@ -353,7 +355,7 @@ class Feature(Row[float | None]):
     ]
     discovery: Annotated[
         bool,
-        Column(
+        ResultColumn(
             "Discovery",
             "Whether the adjusted p-value is at most `alpha`.",
             True,
@@ -371,6 +373,6 @@ _FIRST = (
 )
 
 # Every column by name, in the order of a downloaded table.
-COLUMNS: dict[str, Column] = {
+COLUMNS: dict[str, ResultColumn] = {
     name: Feature.model_fields[name].metadata[0] for name in (*_FIRST, *Feature.model_fields)
 }

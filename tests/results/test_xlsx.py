@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from cofilter_service.errors import InputError
-from cofilter_service.results import workbook
+from cofilter_service.results import xlsx
 from tests.engine.matrices import effects_for, screen
 
 
@@ -50,7 +50,7 @@ def test_ids_stay_text(analyse):
     sheet = read(content)
     assert sheet["feature_id"].to_list() == ids
     assert {"p_values.=a", "p_values.<b>"} < set(sheet.columns)
-    rows = ElementTree.fromstring(zipfile.ZipFile(io.BytesIO(content)).read(workbook.TABLE_PART))
+    rows = ElementTree.fromstring(zipfile.ZipFile(io.BytesIO(content)).read(xlsx.TABLE_PART))
     assert [row[1].get("t") for row in rows.findall(".//{*}row")[1:]] == ["inlineStr"] * len(ids)
     assert rows.find("{*}dimension").get("ref").endswith(str(len(ids) + 1))
 
@@ -62,14 +62,14 @@ def test_no_discoveries_leave_the_header(analyse):
 
 def test_too_many_rows_are_refused_with_a_remedy_that_works(analyse, monkeypatch):
     finished = analyse(screen(0))
-    monkeypatch.setattr(workbook, "MAX_ROWS", 300)
+    monkeypatch.setattr(xlsx, "MAX_ROWS", 300)
     assert len(read(finished.download("xlsx"))) == 300
-    monkeypatch.setattr(workbook, "MAX_ROWS", 299)
+    monkeypatch.setattr(xlsx, "MAX_ROWS", 299)
     with pytest.raises(InputError, match=r"too many rows.*300.*299.*only_discoveries=true"):
         finished.download("xlsx")
     found = read(finished.download("xlsx", only_discoveries=True))
     assert len(found) == finished.result.n_discoveries
-    monkeypatch.setattr(workbook, "MAX_ROWS", 1)
+    monkeypatch.setattr(xlsx, "MAX_ROWS", 1)
     with pytest.raises(InputError, match=r"holds 1\. Instead, take the table as TSV"):
         finished.download("xlsx")
 
@@ -80,6 +80,6 @@ def test_nothing_is_cut_short(analyse, monkeypatch):
         finished.download("xlsx")
     found = read(finished.download("xlsx", only_discoveries=True))
     assert found["feature_id"].to_list() == ["B" * 32_767]
-    monkeypatch.setattr(workbook, "MAX_COLUMNS", found.width - 1)
+    monkeypatch.setattr(xlsx, "MAX_COLUMNS", found.width - 1)
     with pytest.raises(InputError, match="too many columns"):
         finished.download("xlsx", only_discoveries=True)
