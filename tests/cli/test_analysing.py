@@ -31,7 +31,8 @@ def document(result):
 
 def test_the_summary(analyse):
     shown, ids = analyse(EXAMPLE).stdout, expected_ids()
-    assert f"{len(ids)} of 3,000 features show a signal in at least 2 of 5 studies" in shown
+    [result] = document(analyse(EXAMPLE, "--json"))["results"]
+    assert shown.splitlines()[0] == result["verdict"]["sentence"]
     assert [line.split()[0] for line in shown.splitlines() if line[:4] == "gene"] == ids[:10]
     assert "Warning" not in shown
 
@@ -46,6 +47,9 @@ def test_the_document(analyse):
     ("flags", "parameters"),
     [
         ("-r 2,4 -r 5 --tau-grid 0.1,1", {"r": [2, 4, 5], "tau_grid": [0.1, 1]}),
+        ("-r 1,3-5", {"r": [1, 3, 4, 5]}),
+        ("-r all", {"r": [2, 3, 4, 5]}),
+        ("--method decoy --seed 7", {"method": "decoy", "seed": 7}),
         ("--procedure holm --tau sequential", {"procedure": "holm", "tau": "sequential"}),
         ("--method adafilter --genomic-control", {"method": "adafilter", "genomic_control": True}),
         ("--combine simes --tau 1", {"combine": "simes", "tau": 1}),
@@ -167,13 +171,18 @@ def test_tiny_p_values_are_shown_at_their_size(analyse):
         ("bad.csv -o t.tsv", "--scale"),
         ("p.csv --r 3", "r is 3"),
         ("p.csv --r two", "two"),
-        ("p.csv --tau 2", "tau"),
+        ("p.csv --tau 2", "--tau: 2 is not accepted"),
         ("p.csv --procedure bhh", "adaptive_bh"),
         ("p.csv --direction same", "effect"),
-        ("p.csv --study-name a --study-name b", "2 study names for 1 files"),
+        ("p.csv --study-name a --study-name b", "2 study names for 1 file."),
         ("p.csv --read 2:scale=p", "N is one of 1"),
         ("p.csv --read 1:colour=red", "colour"),
-        ("p.csv -o t.xlsx", "must end in"),
+        ("p.csv --read 1:scale=q", '--read 1:scale=…: "q" is not accepted'),
+        ("p.csv --r 1-101", "--r has 101 entries"),
+        ("p.csv --r 5-2", '"5-2" is not accepted'),
+        ("p.csv --loci-window 9 --loci-regions p.csv", "one of --loci-window and --loci-regions"),
+        ("- --effects -", "only once"),
+        ("p.csv -o t.xls", "must end in"),
         ("p.csv -o absent/t.tsv", "no folder absent"),
         ("p.csv -o ./p.csv", "one of the input files"),
         ("p.csv --report t.tsv", "must end in .html"),

@@ -12,43 +12,26 @@ import pytest
 
 from cofilter_engine.version import __version__
 from cofilter_service.atomic import atomic_write
-from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.schemas.submission import AnalysisOptions
 from tests.support.command import EXAMPLE, ROOT, cofilter, succeed
 from tests.support.processes import COFILTER, wait_until
 
 HEAVY = {"fastapi", "httpx", "numpy", "obstore", "polars", "pyarrow", "redis", "scipy"}
+HEAVY |= {"matplotlib", "pandas"}
 
 
-@pytest.mark.parametrize("command", [[], ["run"], ["serve"], ["simulate"]])
+@pytest.mark.parametrize("command", [[], ["run"], ["serve"], ["simulate"], ["features"]])
 def test_help_imports_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", COFILTER, *command, "--help"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {*HEAVY, "cofilter_service.schemas"}
-    # Typer itself needs Pydantic to parse a command's options.
+    assert not imported & HEAVY
+    # A command's flags come from the schemas, but the list of commands needs none.
     assert command or "pydantic" not in imported
 
 
 def test_version():
     assert cofilter("--version").stdout == f"cofilter {__version__}\n"
-
-
-def choices(schema):
-    yield from schema.get("enum", [])
-    for member in schema.get("anyOf", []):
-        yield from choices(member)
-
-
-@pytest.mark.parametrize("model", [AnalysisOptions, ReadOptions])
-def test_every_option_of_the_contract_has_a_flag_that_lists_its_values(model):
-    shown = cofilter("submit", "--help").stdout
-    renamed = {"tags": "tag", "per_feature": "r_column"}
-    for name, schema in model.model_json_schema()["properties"].items():
-        _, flag, rest = shown.partition(f" --{renamed.get(name, name).replace('_', '-')} ")
-        assert flag, name
-        assert all(choice in rest.partition("\n  -")[0] for choice in choices(schema)), name
 
 
 @pytest.mark.slow

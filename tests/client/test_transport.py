@@ -6,6 +6,7 @@ from email.utils import format_datetime
 from types import SimpleNamespace
 
 import pytest
+import trustme
 
 import cofilter_service.client
 from cofilter_service.client import CanceledError, Client, InputError, ServiceError, connection
@@ -46,7 +47,7 @@ def client(server, pauses):
 def test_the_public_names():
     assert cofilter_service.client.__all__ == [
         *("Analysis", "CanceledError", "Client", "CoFilterError", "Dataset", "Discovery"),
-        *("InputError", "Problem", "ServiceError", "Simulation"),
+        *("Feature", "InputError", "Problem", "ServiceError", "Simulation"),
     ]
 
 
@@ -108,6 +109,20 @@ def test_the_key_goes_to_no_other_host(client, server):
     assert other.requests == []
 
 
+def test_a_link_from_https_to_http_is_not_followed(server, tmp_path, monkeypatch):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    with scripted_server(authority) as secure, Client(secure.url, api_key="hush") as client:
+        secure.play(
+            reply(200, {"analyses": [JOB], "next_page": f"{server.url}/v1/analyses?cursor=7"}),
+            reply(200, {"analyses": [JOB], "next_page": None}),
+        )
+        assert len(list(client.analyses())) == 2
+    assert secure.requests[1].path == "/v1/analyses?cursor=7"
+    assert server.requests == []
+
+
 def test_a_download_is_whole_or_leaves_the_old_file(client, server, tmp_path):
     (target := tmp_path / "out.tsv").write_text("old")
     cut_short = reply(200, b"half", Content_Length=9)
@@ -164,8 +179,8 @@ def test_a_file_that_grows_during_its_upload_is_refused(client, tmp_path):
         ({"read": {"scale": "p"}}, "An array takes scale"),
         ({"data": [[0.1, float("inf")]]}, "infinite"),
         ({"data": [0.1, 0.2]}, "not a path"),
-        ({"data": "s3://lab/m", "study_names": ["a", "b"]}, "2 study names for 1 files"),
-        ({"data": "s3://lab/m", "read": [{}, {}]}, "2 entries for 1 files"),
+        ({"data": "s3://lab/m", "study_names": ["a", "b"]}, "2 study names for 1 file"),
+        ({"data": "s3://lab/m", "read": [{}, {}]}, "2 entries for 1 file"),
         ({"idempotency_key": "a\nb"}, "printable ASCII"),
     ],
 )

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import unquote, unquote_to_bytes
 
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
@@ -12,6 +13,7 @@ from cofilter_service.api.bodies import Chunks, UploadWriter
 from cofilter_service.errors import InputError, LimitError, MalformedRequestError
 from cofilter_service.jobs.intake.submission import Upload
 from cofilter_service.schemas.service import MIB
+from cofilter_service.schemas.submission import FILE_NAME_HEADER
 
 _MAX_TEXT_BYTES = 2 * MIB
 # The parts other than `file` that may hold a file, each at most once.
@@ -32,6 +34,14 @@ class Form:
 def file_name(given: str) -> str | None:
     """Only ever shown, never used as a path."""
     return re.split(r"[/\\]", given)[-1][-255:] or None
+
+
+def _name_as_typed(exact: bytes | None, escaped: bytes) -> str | None:
+    if exact:
+        return unquote(exact).rpartition("/")[2][-255:] or None
+    # Browsers and curl send a quote and a line break in this way, and leave all else as it is.
+    unescaped = re.sub(rb"%22|%0A|%0D", lambda match: unquote_to_bytes(match[0]), escaped)
+    return file_name(unescaped.decode(errors="replace"))
 
 
 def read_form(content_type: str, chunks: Chunks, folder: Path, max_files: int) -> Form:
@@ -69,7 +79,8 @@ class _PartReader:
     def __init__(self, folder: Path, max_files: int) -> None:
         self.form, self.complete = Form(), False
         self._folder, self._max_files = folder, max_files
-        self._header_name = self._header_value = self._disposition = b""
+        self._header_name = self._header_value = b""
+        self._headers: dict[bytes, bytes] = {}
         self._name, self._text, self._text_bytes = "", bytearray(), 0
         self._writer: UploadWriter | None = None
 
@@ -80,14 +91,13 @@ class _PartReader:
         self._header_value += data[start:end]
 
     def end_header(self) -> None:
-        if self._header_name.lower() == b"content-disposition":
-            self._disposition = self._header_value
+        self._headers[self._header_name.lower()] = self._header_value
         self._count_text(len(self._header_name) + len(self._header_value))
         self._header_name = self._header_value = b""
 
     def begin_content(self) -> None:
-        options = parse_options_header(self._disposition)[1]
-        self._disposition = b""
+        headers, self._headers = self._headers, {}
+        options = parse_options_header(headers.get(b"content-disposition"))[1]
         if b"name" not in options:
             raise MalformedRequestError("A part of the form has no name. Name each one.")
         self._name = options[b"name"].decode(errors="replace")
@@ -97,8 +107,8 @@ class _PartReader:
             if self._name in self.form.beside:
                 raise InputError("The form has two files as " + option(self._name) + ". Give one.")
             path = self._folder / f"{self._name}-{len(self.form.files) + 1}"
-            name = file_name(options.get(b"filename", b"").decode(errors="replace"))
-            self._writer = UploadWriter(path, name)
+            exact = headers.get(FILE_NAME_HEADER.lower().encode())
+            self._writer = UploadWriter(path, _name_as_typed(exact, options.get(b"filename", b"")))
 
     def add_content(self, data: bytes, start: int, end: int) -> None:
         if self._writer:

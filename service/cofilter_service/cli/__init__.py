@@ -1,21 +1,20 @@
 """The `cofilter` command. Commands import what they need when they run, so help is quick."""
 
+import io
+import sys
 from typing import Annotated
 
 import typer
 
-from cofilter_service.cli.analyses import cancel, download, run, status, submit
-from cofilter_service.cli.failures import exit_on_failure
+from cofilter_service.cli.analyses import download, features, run, submit
+from cofilter_service.cli.assembly import command_line
+from cofilter_service.cli.jobs import cancel, delete, keep, list_, status
 from cofilter_service.cli.serve import serve, worker
 from cofilter_service.cli.simulate import simulate
 
-app = typer.Typer(
-    name="cofilter",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+app = command_line(
+    *(run, simulate, serve, worker),
+    *(submit, status, download, features, list_, keep, cancel, delete),
 )
 
 
@@ -36,9 +35,8 @@ def _cofilter(
     """Find the features with a signal in at least r of n studies, at a controlled error rate."""
 
 
-for command in (run, simulate, serve, worker, submit, status, download, cancel):
-    app.command()(exit_on_failure()(command))
-
-
 def main() -> None:
+    # Help and results hold letters such as τ, which not every terminal's encoding has.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     app()

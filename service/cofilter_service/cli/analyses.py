@@ -4,93 +4,57 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from cofilter_service.cli.assembly import FromSchema
 from cofilter_service.cli.console import fail
 from cofilter_service.cli.options import (
     AnalysisFlags,
-    InputFlags,
+    Fields,
+    FileFlags,
+    JobId,
     Json,
+    LocalAnalysisFlags,
     OutputFlags,
     ReadFlags,
     ServiceFlags,
-    with_flag_groups,
 )
 
-JobId = Annotated[str, Argument(metavar="ID", help="The id that `submit` gave.")]
 
-
-@with_flag_groups
-def run(inputs: InputFlags, options: AnalysisFlags, output: OutputFlags, read: ReadFlags) -> None:
+def run(
+    options: LocalAnalysisFlags, files: FileFlags, reading: ReadFlags, output: OutputFlags
+) -> None:
     """Analyse files on this machine, with no server."""
-    from cofilter_service.cli import local
+    from cofilter_service.cli import inputs, local
 
-    local.run(inputs, options, read, output)
+    local.run(inputs.gather_inputs(files, reading, options), options, output)
 
 
-@with_flag_groups
 def submit(
-    inputs: InputFlags,
     options: AnalysisFlags,
+    files: FileFlags,
+    reading: ReadFlags,
     output: OutputFlags,
-    read: ReadFlags,
     service: ServiceFlags,
     no_wait: Annotated[bool, Option("--no-wait", help="Print the id and do not wait.")] = False,
     idempotency_key: Annotated[
         str | None,
         Option(metavar="KEY", help="With the same key, a second call finds the same job."),
     ] = None,
-    webhook_url: Annotated[
-        str | None, Option(metavar="URL", help="Gets a signed POST when the job ends.")
-    ] = None,
 ) -> None:
     """Send files to a service, wait for the analysis and save it."""
-    from cofilter_service.cli import remote, results
+    from cofilter_service.cli import inputs, remote, results
 
     if no_wait and (output.outputs or output.report):
         fail("With --no-wait there is nothing to save yet. Use `cofilter download` later.")
-    results.check_outputs(output, inputs)
-    request = options.as_request() | {
-        "webhook_url": webhook_url,
-        "idempotency_key": idempotency_key,
-    }
+    given = inputs.gather_inputs(files, reading, options)
+    results.check_outputs(output, given.names)
     with remote.connect(service, print_failed_job=output.json) as client:
-        analysis = remote.submit(client, inputs, read, request)
+        analysis = remote.submit(client, given, options | {"idempotency_key": idempotency_key})
         if no_wait:
             remote.show_accepted(analysis, as_json=output.json)
         else:
-            remote.collect(client, analysis, output, inputs)
+            remote.collect(client, analysis, output, given.names)
 
 
-@with_flag_groups
-def status(
-    service: ServiceFlags,
-    job_id: Annotated[
-        str | None, Argument(metavar="[ID]", help="Without it, list the latest analyses.")
-    ] = None,
-    wait: Annotated[bool, Option("--wait", help="Wait until the job has ended.")] = False,
-    json: Json = False,
-) -> None:
-    """Show a job. The exit code is not 0 if it failed or was canceled."""
-    from cofilter_service.cli import remote
-
-    if wait and job_id is None:
-        fail("--wait needs the id of a job.")
-    with remote.connect(service, print_failed_job=json) as client:
-        if job_id is None:
-            remote.show_latest(client, as_json=json)
-        else:
-            remote.show_status(client, job_id, wait=wait, as_json=json)
-
-
-@with_flag_groups
-def cancel(job_id: JobId, service: ServiceFlags, json: Json = False) -> None:
-    """Stop a job that is queued or running."""
-    from cofilter_service.cli import remote
-
-    with remote.connect(service) as client:
-        remote.show_job(client.cancel(remote.find_job(client, job_id)), as_json=json)
-
-
-@with_flag_groups
 def download(
     job_id: JobId,
     output: OutputFlags,
@@ -107,3 +71,23 @@ def download(
     results.check_outputs(output, only_r=r)
     with remote.connect(service, print_failed_job=output.json) as client:
         remote.collect(client, client.analysis(job_id), output, only_r=r)
+
+
+def features(
+    job_id: JobId,
+    query: Annotated[
+        Fields, FromSchema("analyses:FeatureQuery", "Lookup", without=("id", "offset", "limit"))
+    ],
+    service: ServiceFlags,
+    ids: Annotated[
+        list[str] | None, Argument(metavar="[FEATURE]...", help="Ids, as the input spells them.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Look up features of an analysis, discovered or not."""
+    from cofilter_service.cli import remote
+
+    if not (ids or query.keys() - {"r"}):
+        fail("Say which features: their ids, --search TEXT or --chromosome NAME.")
+    with remote.connect(service) as client:
+        remote.look_up(client, job_id, ids, query, as_json=json)

@@ -1,7 +1,9 @@
 """What every command shows on a terminal: text, progress, errors and exit codes."""
 
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
@@ -11,6 +13,8 @@ import typer
 
 # Control characters, and those that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER = re.compile(r"-?|missing|[-+<]?[0-9][-+0-9.,/e%]*")
+_LONGEST_LINE = 100
 
 
 class ExitCode(IntEnum):
@@ -27,18 +31,36 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "", *, stderr: bool = False) -> None:
-    """Print one line, in whatever encoding the stream has."""
-    stream = sys.stderr if stderr else sys.stdout
-    encoding = stream.encoding or "utf-8"
-    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print(printable(text), file=sys.stderr if stderr else sys.stdout)
+
+
+def say_paragraph(text: str, *, indent: int = 0, stderr: bool = False) -> None:
+    """Break the lines between words on a terminal. In a file, one line is easier to search."""
+    margin = " " * indent
+    lines = [margin + text]
+    if (sys.stderr if stderr else sys.stdout).isatty():
+        lines = textwrap.wrap(
+            printable(text),
+            min(shutil.get_terminal_size().columns, _LONGEST_LINE),
+            initial_indent=margin,
+            subsequent_indent=margin + "  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    for line in lines:
+        say(line, stderr=stderr)
 
 
 def say_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print aligned columns: the first to the left, the others to the right."""
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for first, *others in lines:
-        say("  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip())
+    """Print aligned columns: numbers to the right, and the first column and text to the left."""
+    columns: list[list[str]] = []
+    for cells in zip(header, *rows, strict=True):
+        texts = [printable(cell) for cell in cells]
+        is_numeric = bool(columns) and all(map(_NUMBER.fullmatch, texts[1:]))
+        width = max(map(len, texts))
+        columns.append([text.rjust(width) if is_numeric else text.ljust(width) for text in texts])
+    for line in zip(*columns, strict=True):
+        say("  ".join(line).rstrip())
 
 
 def say_json(text: str) -> None:

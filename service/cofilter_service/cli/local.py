@@ -5,34 +5,41 @@ import os
 import uuid
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from itertools import starmap, zip_longest
 from pathlib import Path
-from typing import Any
 
 from cofilter_service.analysis.inputs import FileInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.analysis.run import run_analysis
 from cofilter_service.atomic import atomic_write
-from cofilter_service.cli.console import fail, progress_bar
+from cofilter_service.cli.console import progress_bar
 from cofilter_service.cli.files import is_address, rereadable, temporary_folder
-from cofilter_service.cli.options import AnalysisFlags, InputFlags, OutputFlags, ReadFlags
-from cofilter_service.cli.results import TABLE_FORMATS, check_outputs, deliver
+from cofilter_service.cli.inputs import Inputs
+from cofilter_service.cli.options import Fields, OutputFlags
+from cofilter_service.cli.results import check_outputs, deliver
+from cofilter_service.client.service import TABLE_FORMATS
+from cofilter_service.errors import check_lengths, validate
 from cofilter_service.results.report import render_report
 from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import Analysis
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.schemas.submission import AnalysisRequest
+from cofilter_service.schemas.submission import AnalysisOptions
 from cofilter_service.settings import Settings, load_settings
 from cofilter_service.storage.references import Fetched, fetch, redact
 from cofilter_service.storage.references.transfer import fingerprint
 from cofilter_service.tables.model import Source
 
 
-def run(inputs: InputFlags, options: AnalysisFlags, read: ReadFlags, output: OutputFlags) -> None:
-    check_outputs(output, inputs)
-    request = AnalysisRequest(**options.as_request(), study_names=inputs.study_names)
+def run(inputs: Inputs, fields: Fields, output: OutputFlags) -> None:
+    check_outputs(output, inputs.names)
+    settings = load_settings()
+    check_lengths(fields, settings.limits)
+    if inputs.regions is not None:
+        fields = fields | {"loci": fields["loci"] | {"regions": {"uri": inputs.regions}}}
+    options = validate(AnalysisOptions, fields)
     with temporary_folder() as scratch, temporary_folder() as folder:
-        analysis = _analyse(inputs, read, request, folder, scratch)
+        analysis = _analyse(inputs, options, settings, folder, scratch)
 
         def save_table(index: int, path: Path) -> None:
             chunks = stream_table(
@@ -49,43 +56,38 @@ def run(inputs: InputFlags, options: AnalysisFlags, read: ReadFlags, output: Out
             with atomic_write(path) as file:
                 file.write(render_report(analysis).encode())
 
-        deliver(analysis, output, save_table=save_table, save_report=save_report, inputs=inputs)
+        deliver(
+            analysis, output, save_table=save_table, save_report=save_report, inputs=inputs.names
+        )
 
 
 def _analyse(
-    inputs: InputFlags,
-    read: ReadFlags,
-    request: AnalysisRequest,
-    folder: Path,
-    scratch: Path,
+    inputs: Inputs, options: AnalysisOptions, settings: Settings, folder: Path, scratch: Path
 ) -> Analysis:
-    settings = load_settings()
-    parameters = resolve_parameters(request, settings.limits)
-    names = _study_names(inputs)
-    *reads, effects_read = [ReadOptions(**each) for each in read.for_each(inputs)]
+    parameters = resolve_parameters(options, settings.limits)
     started_at = datetime.now(UTC)
     with ExitStack() as checks, progress_bar() as progress:
 
-        def open_input(file: str, **source: Any) -> InputFile:
+        def open_input(file: str, read: ReadOptions, study: str | None = None) -> InputFile:
             fetched = _fetch(file, settings, scratch)
             checks.callback(fetched.check_unchanged)
             return InputFile(
-                Source(fetched.path, fetched.name, **source),
+                Source(fetched.path, fetched.name, study, read),
                 fetched.sha256,
                 fetched.size,
                 uri=redact(file) if is_address(file) else None,
             )
 
+        def beside(file: str | None, read: ReadOptions) -> InputFile | None:
+            return None if file is None else open_input(file, read)
+
+        studies = zip_longest(inputs.files, inputs.reads, inputs.study_names or [])
         given = FileInput(
-            files=[
-                open_input(file, study=name, read=own)
-                for file, name, own in zip(inputs.files, names, reads, strict=True)
-            ],
+            files=list(starmap(open_input, studies)),
             per_study=len(inputs.files) > 1 or inputs.study_names is not None,
-            effects=None
-            if inputs.effects is None
-            else open_input(inputs.effects, read=effects_read),
-            per_feature=request.per_feature,
+            effects=beside(inputs.effects, inputs.effects_read),
+            per_feature=options.per_feature,
+            regions=beside(inputs.regions, ReadOptions()),
         )
         outcome = run_analysis(
             given,
@@ -99,24 +101,13 @@ def _analyse(
         **dict(outcome),
         id=uuid.uuid4().hex,
         status="succeeded",
-        name=request.name,
-        tags=request.tags,
+        name=options.name,
+        tags=options.tags,
         created_at=started_at,
         started_at=started_at,
         finished_at=datetime.now(UTC),
         progress=Progress(stage="done", fraction=1),
     )
-
-
-def _study_names(inputs: InputFlags) -> list[str | None]:
-    if inputs.study_names is None:
-        return [None] * len(inputs.files)
-    if len(inputs.study_names) != len(inputs.files):
-        fail(
-            f"There are {len(inputs.study_names)} study names for {len(inputs.files)} files. "
-            "Give --study-name once for each study's file; a matrix names its studies itself."
-        )
-    return [*inputs.study_names]
 
 
 def _fetch(file: str, settings: Settings, scratch: Path) -> Fetched:

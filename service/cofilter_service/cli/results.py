@@ -1,26 +1,26 @@
 """Deliver a finished analysis as the output options ask, wherever it was computed."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import get_args
 
+from cofilter_engine.wording import listed
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail, say, say_json
-from cofilter_service.cli.options import InputFlags, OutputFlags
+from cofilter_service.cli.options import OutputFlags
 from cofilter_service.cli.summary import show_findings, show_summary
-from cofilter_service.schemas.analyses import DISCOVERIES_IN_DOCUMENT, Analysis, TableFormat
-
-TABLE_FORMATS: dict[str, TableFormat] = {f".{name}": name for name in get_args(TableFormat)}
+from cofilter_service.client.service import TABLE_FORMATS
+from cofilter_service.schemas.analyses import Analysis
 
 
 def check_outputs(
-    output: OutputFlags, inputs: InputFlags | None = None, only_r: int | None = None
+    output: OutputFlags, inputs: Sequence[str] = (), only_r: int | None = None
 ) -> None:
     """Refuse before the work what would fail after it."""
+    suffixes = [*TABLE_FORMATS, ".json"]
     for path in output.outputs or []:
-        if path.suffix.lower() not in (*TABLE_FORMATS, ".json"):
-            fail(f"-o {path}: the name must end in .tsv, .csv, .parquet or .json.")
+        if path.suffix.lower() not in suffixes:
+            fail(f"-o {path}: the name must end in {listed(suffixes, last='or')}.")
     if output.report and output.report.suffix.lower() not in (".html", ".htm"):
         fail(f"--report {output.report}: the name must end in .html.")
     if (output.only_discoveries or only_r is not None) and not _tables(output):
@@ -36,7 +36,7 @@ def deliver(
     *,
     save_table: Callable[[int, Path], None],
     save_report: Callable[[Path], None],
-    inputs: InputFlags | None = None,
+    inputs: Sequence[str] = (),
     only_r: int | None = None,
 ) -> None:
     """`save_table` takes the index of a result and a path."""
@@ -61,8 +61,7 @@ def deliver(
         show_summary(analysis)
     if (output.json or documents) and not tables and _has_more_discoveries(analysis):
         say(
-            f"Note: the document lists the strongest {DISCOVERIES_IN_DOCUMENT:,} discoveries of "
-            "each r. -o OUT.tsv saves them all.",
+            "Note: the document lists only the strongest discoveries. -o OUT.tsv saves them all.",
             stderr=True,
         )
     for path in saved:
@@ -85,15 +84,14 @@ def _by_result(analysis: Analysis, path: Path, only_r: int | None) -> list[tuple
     return [(index, path.with_stem(f"{path.stem}.r{r}")) for index, r in enumerate(r_values)]
 
 
-def check_target(path: Path, inputs: InputFlags | None = None) -> None:
+def check_target(path: Path, inputs: Sequence[str] = ()) -> None:
     if path.is_dir():
         fail(f"{path} is a folder. Give the name of a file.")
     if not path.parent.is_dir():
         fail(f"{path} cannot be written: there is no folder {path.parent}.")
     if not os.access(path.resolve().parent, os.W_OK):
         fail(f"{path} cannot be written: its folder is read-only.")
-    files = map(Path, filter(None, [*inputs.files, inputs.effects])) if inputs else ()
-    if path.exists() and any(file.exists() and path.samefile(file) for file in files):
+    if path.exists() and any(file.exists() and path.samefile(file) for file in map(Path, inputs)):
         fail(f"{path} is one of the input files. Save under another name.")
 
 

@@ -1,6 +1,7 @@
 """The work of `cofilter simulate`: the workers' parts, on this machine's CPUs."""
 
 import csv
+import dataclasses
 import io
 import uuid
 from collections.abc import Iterator
@@ -8,9 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from cofilter_engine.simulation import generate
+from cofilter_engine.simulation import Design, generate
 from cofilter_engine.values import allowed_cpus
 from cofilter_service.analysis.simulation import (
     count_parts,
@@ -21,8 +21,10 @@ from cofilter_service.analysis.simulation import (
 )
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail, progress_bar, say, say_json, say_table
+from cofilter_service.cli.options import Fields
 from cofilter_service.cli.results import check_target
 from cofilter_service.cli.simulate_example import DELIMITERS, example_paths, write_example
+from cofilter_service.errors import check_lengths, validate
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.simulations import (
     MethodResult,
@@ -30,7 +32,7 @@ from cofilter_service.schemas.simulations import (
     SimulationParameters,
     SimulationRequest,
 )
-from cofilter_service.settings import Settings
+from cofilter_service.settings import load_settings
 
 # With smaller data sets, threads would mostly wait for the GIL.
 MIN_CELLS_FOR_THREADS = 20_000
@@ -38,16 +40,13 @@ MIN_CELLS_FOR_THREADS = 20_000
 MAX_CELLS_AT_ONCE = 100_000_000
 
 
-def run(
-    fields: dict[str, Any],
-    *,
-    compare: bool,
-    output: Path | None,
-    as_json: bool,
-    example: Path | None,
-) -> None:
-    request = SimulationRequest(**fields if compare else fields | {"repetitions": 1})
-    parameters = resolve_simulation(request, Settings().limits)
+def run(fields: Fields, *, output: Path | None, as_json: bool, example: Path | None) -> None:
+    for_the_data = {"seed", *(field.name for field in dataclasses.fields(Design))}
+    compare = bool(example is None or fields.keys() - for_the_data or output or as_json)
+    limits = load_settings().limits
+    check_lengths(fields, limits)
+    request = validate(SimulationRequest, fields if compare else fields | {"repetitions": 1})
+    parameters = resolve_simulation(request, limits)
     _check_paths(output, example)
     if example:
         for path in write_example(generate(design_of(parameters), parameters.seed), example):
@@ -72,7 +71,7 @@ def _check_paths(output: Path | None, example: Path | None) -> None:
     if output and output.resolve() in [path.resolve() for path in examples]:
         fail(f"-o {output} is also a file of the example. Save under another name.")
     for path in filter(None, [output, *examples]):
-        check_target(path, None)
+        check_target(path)
 
 
 def _simulate(request: SimulationRequest, parameters: SimulationParameters) -> Simulation:
@@ -84,6 +83,7 @@ def _simulate(request: SimulationRequest, parameters: SimulationParameters) -> S
         id=uuid.uuid4().hex,
         status="succeeded",
         name=request.name,
+        tags=request.tags,
         created_at=started_at,
         started_at=started_at,
         finished_at=datetime.now(UTC),

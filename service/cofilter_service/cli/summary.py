@@ -1,120 +1,174 @@
 """An analysis, for a person to read in a terminal."""
 
-import math
+from collections.abc import Sequence
+from itertools import zip_longest
 
-from cofilter_service.cli.console import say, say_table
-from cofilter_service.cli.failures import in_flag_terms
-from cofilter_service.schemas.analyses import Analysis, Discovery, Input, Result
+from cofilter_engine.wording import counted, listed
+from cofilter_service.cli.console import say, say_paragraph, say_table
+from cofilter_service.cli.flags import with_flags
+from cofilter_service.client.overview import (
+    as_table,
+    by_cause,
+    feature_name,
+    is_directed,
+    record,
+    scientific,
+    top_rows,
+    verdict,
+)
+from cofilter_service.schemas.analyses import Analysis, Guarantee, Result
+from cofilter_service.schemas.base import Message, from_parts
+from cofilter_service.schemas.features import COLUMNS, Feature
 from cofilter_service.schemas.sources import SourceReport
 
-DISCOVERIES_SHOWN = 10
+ROWS_SHOWN = 10
+RESULTS_SHOWN = 3
 COLUMNS_SHOWN = 8
+BAR_WIDTH = 30
 GUARANTEES = {
     "finite_sample": "proven for any number of features",
     "asymptotic": "proven as the number of features grows",
     "conjectured": "conjectured, not proven",
     "none": "none; the error rate may be above its level",
 }
+EFFECTS = {"voids": " This voids the guarantee.", "doubts": " This puts the guarantee in doubt."}
 
 
 def show_findings(analysis: Analysis, *, stderr: bool) -> None:
     """What nobody should miss, also when the results go to a file."""
-    assert analysis.input is not None
     for result in analysis.results:
-        say(_headline(analysis, analysis.input, result), stderr=stderr)
-    _show_warnings(analysis, stderr=stderr)
+        say_paragraph(verdict(analysis, result), stderr=stderr)
+    _show_messages("Warning", analysis.warnings, stderr=stderr)
+    _show_messages("Note", analysis.notes, stderr=stderr)
 
 
 def show_summary(analysis: Analysis) -> None:
     assert analysis.input is not None
-    for source in analysis.input.sources:
-        say(_how_read(source))
+    show_findings(analysis, stderr=False)
+    say()
+    _show_counts(analysis)
+    for result in analysis.results[:RESULTS_SHOWN]:
+        _show_top(result)
+    guarantees: dict[str, list[Result]] = {}
     for result in analysis.results:
-        say()
-        say(_headline(analysis, analysis.input, result))
-        if result.n_selected is not None:
-            tau = "each feature's tau" if result.tau is None else f"tau = {result.tau:g}"
-            tested = "hypotheses tested, two a feature" if _is_directed(analysis) else "tested"
-            say(f"{result.n_tested:,} {tested}; {result.n_selected:,} selected at {tau}.")
-        say(f"Guarantee: {GUARANTEES[result.guarantee.kind]}. It assumes:")
-        for assumption in result.guarantee.assumptions:
-            say(f"  - {assumption}")
-        _show_discoveries(result)
-    if analysis.warnings or analysis.notes:
-        say()
-    for note in analysis.notes:
-        say(f"Note: {in_flag_terms(note.message)}")
-    _show_warnings(analysis, stderr=False)
+        guarantees.setdefault(result.guarantee.model_dump_json(), []).append(result)
+    for results in guarantees.values():
+        whose = f" for r = {listed(str(each.r) for each in results)}" if len(guarantees) > 1 else ""
+        _show_guarantee(results[0].guarantee, whose)
+    if len(analysis.results) > 1:
+        say_paragraph("A guarantee holds for one r, chosen before you saw these results.")
+    say()
+    _show_reading(analysis.input.sources)
 
 
-def _show_warnings(analysis: Analysis, *, stderr: bool) -> None:
-    for warning in analysis.warnings:
-        say(f"Warning ({warning.code}): {in_flag_terms(warning.message)}", stderr=stderr)
+def show_feature(row: Feature, study_names: Sequence[str]) -> None:
+    """One row of the full table, with what each study says of it."""
+    state = "a discovery" if row.discovery else "not a discovery"
+    why = ", since fewer than r studies measured it" if row.pc_p is None else ""
+    say(f"{feature_name(row)} is {state}{why}.")
+    say_table(*as_table([record(row)]))
+    say()
+    per_study = zip_longest(
+        study_names, row.neg_log10_p_values, row.effects or [], row.signal_probabilities or []
+    )
+    records = [
+        {
+            "Study": name,
+            "p": scientific(neg_log10_p) or "missing",
+            "Effect": "" if effect is None else f"{effect:+.3g}",
+            COLUMNS["signal_probabilities"].title: "" if chance is None else f"{chance:.2f}",
+        }
+        for name, neg_log10_p, effect, chance in per_study
+    ]
+    say_table(*as_table(records))
+
+
+def _show_messages(kind: str, messages: Sequence[Message], *, stderr: bool) -> None:
+    for group in by_cause(messages):
+        say(stderr=stderr)
+        if cause := group[0].cause:
+            topic = cause.replace("p_values", "p-values").replace("_", " ")
+            say(f"About the {topic}.{EFFECTS.get(group[0].effect or '', '')}", stderr=stderr)
+        for message, following in zip_longest(group, group[1:]):
+            finding = with_flags(from_parts(message.finding or [message.message]))
+            say_paragraph(f"{kind} ({message.code}): {finding}", indent=2, stderr=stderr)
+            # Messages that share their next step give it once.
+            if message.next_step and not (following and following.next_step == message.next_step):
+                step = with_flags(from_parts(message.next_step))
+                say_paragraph(f"Next step: {step}", indent=4, stderr=stderr)
+
+
+def _show_counts(analysis: Analysis) -> None:
+    results = analysis.results
+    tested = "Tested (up and down)" if is_directed(analysis) else "Tested"
+    most = max(result.n_discoveries for result in results) if len(results) > 1 else 0
+    records = [
+        {
+            "r": str(result.r or "each feature's"),
+            tested: f"{result.n_tested:,}",
+            "Threshold tau": "" if result.tau is None else f"{result.tau:g}",
+            "Selected": "" if result.n_selected is None else f"{result.n_selected:,}",
+            "Discoveries": f"{result.n_discoveries:,}",
+            "": "#" * -(-BAR_WIDTH * result.n_discoveries // most) if most else "",
+        }
+        for result in results
+    ]
+    say_table(*as_table(records))
+
+
+def _show_top(result: Result) -> None:
+    rows = top_rows(result)[:ROWS_SHOWN]
+    if not rows:
+        return
+    say()
+    at_r = f" at r = {result.r}" if result.r else ""
+    if result.clumps:
+        caveat = with_flags(from_parts(result.clumps.caveat))
+        say_paragraph(f"{result.clumps.sentence} {caveat}")
+        say(f"The lead variants of the strongest clumps{at_r}:")
+    elif result.n_discoveries:
+        say(f"The strongest discoveries{at_r}:")
+    else:
+        say(f"These came nearest{at_r}, and are not discoveries:")
+    say_table(*as_table([record(row) for row in rows]))
+    if result.n_discoveries > len(rows):
+        everything = counted(result.n_discoveries, "discovery", "discoveries")
+        say(f"-o OUT.tsv --only-discoveries saves all {everything}.")
+
+
+def _show_guarantee(guarantee: Guarantee, whose: str) -> None:
+    say()
+    say(f"Guarantee{whose}: {GUARANTEES[guarantee.kind]}. It assumes:")
+    for assumption in guarantee.assumptions:
+        say_paragraph(f"- {assumption}", indent=2)
+    if guarantee.at_least:
+        say_paragraph(f'On "{COLUMNS["at_least"].title}": {guarantee.at_least}')
+
+
+def _show_reading(sources: Sequence[SourceReport]) -> None:
+    decisions = [source.read.decisions for source in sources]
+    shared = (
+        [d for d in decisions[0] if all(d in own for own in decisions)] if decisions[1:] else []
+    )
+    for source, own in zip(sources, decisions, strict=True):
+        say_paragraph(_how_read(source))
+        for decision in own:
+            if decision not in shared:
+                say_paragraph(f"- {decision}", indent=2)
+    for decision in shared:
+        say_paragraph(f"For all files: {decision}")
 
 
 def _how_read(source: SourceReport) -> str:
     read = source.read
     columns = read.p_derived_from or read.p_columns
-    parts = [f"{source.n_features:,} features"]
+    parts = [counted(source.n_features, "region" if source.role == "regions" else "feature")]
     if ids := read.id_derived_from or read.id_column:
-        parts.append(f"ids from {ids if isinstance(ids, str) else ', '.join(ids)}")
+        parts.append(f"ids from {ids if isinstance(ids, str) else listed(ids)}")
     if columns:
         what = "effects" if source.role == "effects" else "p"
         scale = "-log10 " if read.scale == "neg_log10" else ""
-        rest = len(columns) - COLUMNS_SHOWN
-        names = ", ".join(columns[:COLUMNS_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
-        parts.append(f"{scale}{what} from {names}")
+        parts.append(f"{scale}{what} from {listed(columns, at_most=COLUMNS_SHOWN)}")
     if source.n_matched is not None:
         parts.append(f"{source.n_matched:,} also in another study")
     return f"Read {source.name or 'the request'}: {'; '.join(parts)}."
-
-
-def _is_directed(analysis: Analysis) -> bool:
-    return analysis.parameters is not None and analysis.parameters.direction == "same"
-
-
-def _headline(analysis: Analysis, read: Input, result: Result) -> str:
-    # With a direction, each feature is two hypotheses, and both may be discoveries.
-    counted = (
-        f"{result.n_discoveries:,} discoveries among {read.n_features:,} features show a signal "
-        "of one sign"
-        if _is_directed(analysis)
-        else f"{result.n_discoveries:,} of {read.n_features:,} features show a signal"
-    )
-    guarantee = result.guarantee
-    return (
-        f"{counted} in at least {result.r or 'their r'} of {read.n_studies} studies, at "
-        f"{guarantee.error_rate} {guarantee.level * 100:g}%"
-        f"{' (not guaranteed)' if guarantee.kind == 'none' else ''}."
-    )
-
-
-def _show_discoveries(result: Result) -> None:
-    rows = [_cells(discovery) for discovery in result.discoveries[:DISCOVERIES_SHOWN]]
-    if not rows:
-        return
-    header = [name for name in rows[0] if any(row[name] for row in rows)]
-    say()
-    say_table(header, [[row[name] for name in header] for row in rows])
-    if result.n_discoveries > len(rows):
-        say(f"... and {result.n_discoveries - len(rows):,} more; -o OUT.tsv saves them all.")
-
-
-def _cells(discovery: Discovery) -> dict[str, str]:
-    unnamed = discovery.feature_id is None
-    return {
-        "feature": f"index {discovery.index}" if unnamed else str(discovery.feature_id),
-        "studies": str(discovery.n_studies),
-        "PC p": _scientific(discovery.neg_log10_pc_p),
-        "adjusted p": f"{discovery.adjusted_p:.2e}" if discovery.adjusted_p > 1e-300 else "<1e-300",
-        "effect allele": discovery.effect_allele or "",
-        "direction": discovery.direction or "",
-        "signs": discovery.signs or "",
-    }
-
-
-def _scientific(neg_log10: float) -> str:
-    """A p-value of any size, also one too small for a float."""
-    exponent = math.floor(-neg_log10)
-    digits, _, carry = f"{10 ** (-neg_log10 - exponent):.2e}".partition("e")
-    return f"{digits}e{exponent + int(carry):+03d}"

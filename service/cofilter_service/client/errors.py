@@ -1,5 +1,8 @@
 """What the client raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from cofilter_service import errors
 from cofilter_service.schemas.base import Problem
 from cofilter_service.schemas.jobs import Job
@@ -37,6 +40,15 @@ def from_problem(problem: Problem, job: Job | None = None) -> CoFilterError:
 def refused(detail: str) -> InputError:
     """Bad input that was noticed before it was sent."""
     return InputError(errors.InputError(detail).problem)
+
+
+@contextmanager
+def as_client_errors() -> Iterator[None]:
+    """For the checks that the client shares with the service."""
+    try:
+        yield
+    except errors.InputError as error:
+        raise InputError(error.problem) from None
 
 
 def unavailable(detail: str) -> ServiceError:

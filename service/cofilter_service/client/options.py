@@ -1,52 +1,36 @@
-"""The keyword arguments of `Client.submit` and `Client.simulate`, named as in the REST API."""
+"""The keyword arguments of the client's methods, which are the fields of the API's requests."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict, TypeVar
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import msgspec
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from cofilter_service.client.errors import InputError, refused
-from cofilter_service.errors import from_validation
+from cofilter_service.client.errors import as_client_errors, refused
+from cofilter_service.errors import validate
 
 Model = TypeVar("Model", bound=BaseModel)
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-class _SharedOptions(TypedDict, total=False):
-    alpha: float
-    tau_grid: Sequence[float] | None
-    name: str | None
-    tags: Sequence[str]
-    webhook_url: str | None
+def keywords_of(
+    model: type[BaseModel], *, without: Sequence[str] = ()
+) -> Callable[[Method], Method]:
+    """List the model's fields in place of `**options`, for `help` and a notebook's completion."""
 
+    def declare(method: Method) -> Method:
+        signature = inspect.signature(method)
+        *own, _ = signature.parameters.values()
+        fields = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+            for name, field in model.model_fields.items()
+            if name not in (*signature.parameters, *without)
+        ]
+        method.__signature__ = signature.replace(parameters=[*own, *fields])  # type: ignore[attr-defined]
+        return method
 
-class SubmitOptions(_SharedOptions, total=False):
-    r: int | Sequence[int] | None
-    method: str
-    procedure: str
-    tau: float | str | None
-    combine: str | None
-    direction: str
-    genomic_control: bool
-    per_feature: Mapping[str, Any] | None
-    feature_ids: Sequence[str] | None
-    study_names: Sequence[str] | None
-    scale: str | None
-    orientation: str | None
-
-
-class SimulateOptions(_SharedOptions, total=False):
-    n_features: int
-    n_studies: int
-    r: int
-    pi1: float
-    global_null_fraction: float
-    effect_sizes: Sequence[float]
-    rho: float
-    block_size: int
-    repetitions: int
-    seed: int
-    tau: float
+    return declare
 
 
 def plain(value: Any) -> Any:
@@ -54,12 +38,10 @@ def plain(value: Any) -> Any:
     return msgspec.to_builtins(value, enc_hook=_unwrap)
 
 
-def checked(model: type[Model], fields: Mapping[str, Any]) -> Model:
+def checked(model: type[Model], fields: object, *, inside: str = "") -> Model:
     """Validate as the service will, so that a slip does not cost a long upload."""
-    try:
-        return model.model_validate(_with_lists(plain(fields)))
-    except ValidationError as error:
-        raise InputError(from_validation(error, model.model_fields).problem) from None
+    with as_client_errors():
+        return validate(model, _with_lists(plain(fields)), inside=inside)
 
 
 def _with_lists(value: Any) -> Any:

@@ -6,33 +6,32 @@ import math
 import os
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar, Unpack, get_args, overload
+from typing import Any, Self, TypeVar, get_args, overload
 from urllib.parse import quote
 
 import httpx
 
+from cofilter_engine.wording import listed
+from cofilter_service.client.analysis import Analysis, Origin
 from cofilter_service.client.connection import Connection, Model, OnProgress, header_text
 from cofilter_service.client.errors import raise_unless_sound, refused
-from cofilter_service.client.options import SimulateOptions, SubmitOptions, checked
-from cofilter_service.client.submission import (
-    Body,
-    LocalFile,
-    Read,
-    analysis_body,
-    json_body,
-    open_local,
-)
+from cofilter_service.client.options import checked, keywords_of, plain
+from cofilter_service.client.submission import Body, Read, analysis_body, json_body
+from cofilter_service.client.uploads import LocalFile, open_local
+from cofilter_service.schemas import analyses
 from cofilter_service.schemas.analyses import (
-    Analysis,
     AnalysisPage,
     AnalysisSummary,
-    Discovery,
     DiscoveryPage,
+    FeaturePage,
+    FeatureQuery,
     TableFormat,
 )
+from cofilter_service.schemas.features import Discovery, Feature
 from cofilter_service.schemas.jobs import ENDED, Job
 from cofilter_service.schemas.service import ServiceInfo
 from cofilter_service.schemas.simulations import (
@@ -42,14 +41,18 @@ from cofilter_service.schemas.simulations import (
     SimulationSummary,
 )
 from cofilter_service.schemas.sources import Dataset, DatasetPage, DatasetSummary
+from cofilter_service.schemas.submission import AnalysisRequest
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 HOLD_SECONDS = 30
+# Servers and proxies limit the length of a URL.
+IDS_PER_REQUEST = 50
+TABLE_FORMATS: dict[str, TableFormat] = {f".{name}": name for name in get_args(TableFormat)}
 
 # An analysis in any of its forms, or its id.
-AnyAnalysis = Analysis | AnalysisSummary | str
+AnyAnalysis = analyses.Analysis | AnalysisSummary | str
 AnyJob = AnyAnalysis | SimulationSummary
-Page = TypeVar("Page", AnalysisPage, DatasetPage, DiscoveryPage, SimulationPage)
+Page = TypeVar("Page", AnalysisPage, DatasetPage, DiscoveryPage, FeaturePage, SimulationPage)
 
 
 class Client:
@@ -70,6 +73,10 @@ class Client:
         url = url or os.environ.get("COFILTER_URL") or DEFAULT_URL
         api_key = api_key or os.environ.get("COFILTER_API_KEY")
         self._connection = Connection(url, api_key, retries, timeout)
+        # An analysis may be used after this client is closed.
+        self._origin = Origin(
+            partial(Client, url, api_key=api_key, retries=retries, timeout=timeout)
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -84,6 +91,7 @@ class Client:
         """The service's version, limits and reference schemes."""
         return self._connection.call(ServiceInfo, "GET", "/v1/service-info")
 
+    @keywords_of(AnalysisRequest, without=["p_values", "dataset", "studies"])
     def submit(
         self,
         data: object,
@@ -93,13 +101,14 @@ class Client:
         effects_read: Read = None,
         idempotency_key: str | None = None,
         progress: OnProgress | None = None,
-        **options: Unpack[SubmitOptions],
+        **options: Any,
     ) -> Analysis:
         """Start an analysis, and return it finished or not: pass it to `wait`.
 
         `data` is an array, one file, or a list of files, one a study. A file is a path, a data
         frame, an address, a `Dataset`, or a dict with `uri` or `id`, `sha256` and `read`.
         `read` is for all of them, or a list with one each. `effects` is a matrix like `data`.
+        `loci={"regions": …}` takes any such file. The other keywords are the API's options.
         """
         key = _idempotency_key(idempotency_key)
         upload_numbers = itertools.count()
@@ -110,11 +119,10 @@ class Client:
 
         with ExitStack() as stack:
             body = analysis_body(data, read, effects, effects_read, options, upload, stack)
-            return self._create(Analysis, "/v1/analyses", body, key, progress)
+            return self._own(self._create(Analysis, "/v1/analyses", body, key, progress))
 
-    def simulate(
-        self, *, idempotency_key: str | None = None, **options: Unpack[SimulateOptions]
-    ) -> Simulation:
+    @keywords_of(SimulationRequest)
+    def simulate(self, *, idempotency_key: str | None = None, **options: Any) -> Simulation:
         """Start a power and FDR study: pass it to `wait`."""
         body = json_body(checked(SimulationRequest, options).model_dump(exclude_unset=True))
         return self._create(Simulation, "/v1/simulations", body, _idempotency_key(idempotency_key))
@@ -123,13 +131,14 @@ class Client:
         self,
         file: object,
         *,
+        keep: bool = False,
         idempotency_key: str | None = None,
         progress: OnProgress | None = None,
     ) -> Dataset:
         """Store a file or a data frame once, to analyse it many times."""
         with ExitStack() as stack:
             key = _idempotency_key(idempotency_key)
-            return self._upload(open_local(file, stack), key, progress)
+            return self._upload(open_local(file, stack), key, progress, keep=keep)
 
     @overload
     def wait(
@@ -156,7 +165,7 @@ class Client:
         while True:
             asked_at = time.monotonic()
             hold = math.ceil(min(1 if progress else HOLD_SECONDS, max(deadline - asked_at, 0)))
-            current = self._connection.hold(_model(job), _path(job), hold)
+            current = self._own(self._connection.hold(_model(job), _path(job), hold))
             assert isinstance(current, Analysis | Simulation)
             if progress:
                 progress(current.progress.stage, current.progress.fraction)
@@ -170,11 +179,15 @@ class Client:
 
     def analysis(self, analysis_id: str) -> Analysis:
         """The analysis as it is now."""
-        return self._connection.call(Analysis, "GET", _path(analysis_id))
+        return self._own(self._connection.call(Analysis, "GET", _path(analysis_id)))
 
     def simulation(self, simulation_id: str) -> Simulation:
         """The simulation as it is now."""
         return self._connection.call(Simulation, "GET", _join("simulations", simulation_id))
+
+    def dataset(self, dataset_id: str) -> Dataset:
+        """A stored file, and how it would be read."""
+        return self._connection.call(Dataset, "GET", _join("datasets", dataset_id))
 
     def analyses(
         self, *, status: str | None = None, tag: str | None = None
@@ -196,9 +209,30 @@ class Client:
             yield from page.datasets
 
     def discoveries(self, analysis: AnyAnalysis, *, r: int | None = None) -> Iterator[Discovery]:
-        """All discoveries, strongest first; the analysis itself holds only the first 1,000."""
+        """All discoveries, strongest first; the analysis itself holds only the first ones."""
         for page in self._pages(DiscoveryPage, f"{_path(analysis)}/discoveries", r=r):
             yield from page.discoveries
+
+    @keywords_of(FeatureQuery, without=["id", "offset", "limit"])
+    def features(
+        self, analysis: AnyAnalysis, ids: str | Iterable[object] | None = None, **query: Any
+    ) -> list[Feature]:
+        """The table's rows for these ids, discoveries or not. An unknown id has no row.
+
+        Without ids, `search` finds a part of an id, and `chromosome`, `start` and `end` a region.
+        """
+        filters = checked(FeatureQuery, query).model_dump(exclude_unset=True)
+        batches: list[dict[str, Any]] = [{}]
+        if ids is not None:
+            names = [*dict.fromkeys(map(str, [ids] if isinstance(ids, str) else ids))]
+            starts = range(0, len(names), IDS_PER_REQUEST)
+            batches = [{"id": names[start : start + IDS_PER_REQUEST]} for start in starts]
+        return [
+            feature
+            for batch in batches
+            for page in self._pages(FeaturePage, f"{_path(analysis)}/features", **filters | batch)
+            for feature in page.features
+        ]
 
     def download(
         self,
@@ -208,10 +242,10 @@ class Client:
         r: int | None = None,
         only_discoveries: bool = False,
     ) -> None:
-        """Save the table of every feature, whole or not at all, as .tsv, .csv or .parquet."""
-        table_format = Path(path).suffix.lower().removeprefix(".")
-        if table_format not in get_args(TableFormat):
-            raise refused(f"{path}: a table's name must end in .tsv, .csv or .parquet.")
+        """Save the table of every feature, whole or not at all, in the format of its suffix."""
+        table_format = TABLE_FORMATS.get(Path(path).suffix.lower())
+        if table_format is None:
+            raise refused(f"{path}: a table's name must end in {listed(TABLE_FORMATS, last='or')}.")
         query = _query(r=r, format=table_format, only_discoveries=only_discoveries)
         self._connection.save(f"{_path(analysis)}/table", query, Path(path))
 
@@ -227,14 +261,37 @@ class Client:
 
     def cancel(self, job: AnyJob) -> Job:
         """Stop a job that is queued or running."""
-        return self._connection.call(_model(job), "POST", f"{_path(job)}/cancel")
+        return self._own(self._connection.call(_model(job), "POST", f"{_path(job)}/cancel"))
+
+    @overload
+    def keep(self, item: AnyAnalysis, keep: bool = True) -> Analysis: ...
+
+    @overload
+    def keep(self, item: SimulationSummary, keep: bool = True) -> Simulation: ...
+
+    @overload
+    def keep(self, item: DatasetSummary, keep: bool = True) -> Dataset: ...
+
+    def keep(self, item: AnyJob | DatasetSummary, keep: bool = True) -> Job | Dataset:
+        """Keep a job or a dataset until it is deleted. With `keep=False` it expires again."""
+        body = json_body({"keep": plain(keep)})
+        if isinstance(item, DatasetSummary):
+            return self._connection.call(Dataset, "PATCH", _path(item), **body)
+        return self._own(self._connection.call(_model(item), "PATCH", _path(item), **body))
 
     def delete(self, item: AnyJob | DatasetSummary) -> None:
         """Remove a job with its files, or a dataset."""
         self._connection.delete(_path(item))
 
-    def _upload(self, file: LocalFile, key: str, progress: OnProgress | None) -> Dataset:
-        body = {"files": {"file": (file.name, file.content)}}
+    def _own(self, job: Model) -> Model:
+        if isinstance(job, Analysis):
+            job._origin = self._origin
+        return job
+
+    def _upload(
+        self, file: LocalFile, key: str, progress: OnProgress | None, *, keep: bool = False
+    ) -> Dataset:
+        body = {"files": {"file": file.part}, "params": _query(keep=keep or None)}
         return self._create(Dataset, "/v1/datasets", body, key, progress)
 
     def _create(
@@ -255,7 +312,8 @@ class Client:
             yield page
             if page.next_page is None:
                 return
-            # Only its query is used, so the key goes to no host but the one that it is for.
+            # The link is never followed, only its query taken. So the key cannot go to another
+            # host, or over http where the service's URL is https.
             query = httpx.URL(page.next_page).params
 
 

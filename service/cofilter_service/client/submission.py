@@ -1,48 +1,29 @@
 """From what `Client.submit` is given to the body of its request."""
 
-import io
 import json
-import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import msgspec
 
-from cofilter_service.client.errors import refused
-from cofilter_service.client.matrices import array_rows, frame_parquet, is_array, is_frame
-from cofilter_service.client.options import checked, plain
+from cofilter_engine.wording import counted
+from cofilter_service.client.errors import as_client_errors, refused
+from cofilter_service.client.matrices import array_rows, is_array
+from cofilter_service.client.options import checked
+from cofilter_service.client.uploads import LocalFile, open_local
+from cofilter_service.errors import check_study_names
+from cofilter_service.schemas.options import put
 from cofilter_service.schemas.sources import Dataset, DatasetReference, DatasetSummary, ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest
 
+Fields = dict[str, Any]
 Read = Mapping[str, Any] | None
 # Arguments for httpx's `build_request`.
 Body = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class LocalFile:
-    name: str
-    content: BinaryIO
-
-
 Upload = Callable[[LocalFile], Dataset]
-
-
-def open_local(source: object, stack: ExitStack, frame_name: str = "frame") -> LocalFile:
-    if is_frame(source):
-        return LocalFile(f"{frame_name}.parquet", io.BytesIO(frame_parquet(source)))
-    if not isinstance(source, str | os.PathLike):
-        raise refused(
-            f"A {type(source).__name__} is not a path, an address, a dataset or a data frame."
-        )
-    path = Path(source)
-    if path.exists() and not path.is_file():
-        raise refused(f"{path} is not a regular file.")
-    name = path.name.encode(errors="replace").decode()
-    return LocalFile(name, stack.enter_context(path.open("rb")))
+# A file, and how it is to be read.
+File = tuple[LocalFile | DatasetReference, Fields]
 
 
 def json_body(fields: Mapping[str, Any]) -> Body:
@@ -58,8 +39,11 @@ def analysis_body(
     upload: Upload,
     stack: ExitStack,
 ) -> Body:
-    """A form where one can say it all; otherwise JSON, with local files stored as datasets."""
-    fields = checked(AnalysisRequest, options).model_dump(exclude_unset=True, exclude_none=True)
+    """A form if all the p-values are in local files; otherwise JSON, which names datasets."""
+    fields, regions = _checked_options(options)
+    beside: dict[str, File] = {}
+    if regions is not None:
+        beside["loci.regions"] = _source(regions, stack, "regions"), {}
     if effects is None and effects_read:
         raise refused("effects_read needs effects.")
     if is_array(data):
@@ -68,63 +52,94 @@ def analysis_body(
         fields["p_values"] = array_rows(data, "p_values")
         if effects is not None:
             fields["effects"] = array_rows(effects, "effects")
-        return json_body(fields)
+        return json_body(_with_references(fields, beside, upload))
 
     given = data if isinstance(data, list | tuple) else [data]
     sources = [_source(item, stack, f"study{n}") for n, item in enumerate(given, start=1)]
-    reads = _reads(read, len(sources))
-    if len(names := fields.get("study_names", sources)) != len(sources):
-        raise refused(
-            f"There are {len(names)} study names for {len(sources)} files. Give one for each "
-            "study's file; a matrix names its studies itself."
-        )
-    signs = None if effects is None else _source(effects, stack, "effects")
-    parts = [("file", source) for source in sources] + ([("effects", signs)] if signs else [])
-    local = [(role, (f.name, f.content)) for role, f in parts if isinstance(f, LocalFile)]
-    if len(local) == len(parts) and all(each == reads[0] for each in reads) and not effects_read:
-        return {"files": local, "data": _form(fields | ({"read": reads[0]} if reads[0] else {}))}
+    files = list(zip(sources, _reads(read, len(sources)), strict=True))
+    with as_client_errors():
+        check_study_names(fields.get("study_names"), len(files))
+    if effects is not None:
+        beside["effects"] = _source(effects, stack, "effects"), _reads(effects_read, 1)[0]
+    if all(isinstance(source, LocalFile) for source in sources):
+        return _form(fields, files, beside, upload)
+    if len(files) == 1 and "study_names" not in fields:
+        beside["dataset"] = files[0]
+    else:
+        names = fields.pop("study_names", [None] * len(files))
+        fields["studies"] = [
+            {"name": name, "dataset": _reference(file, upload)}
+            for name, file in zip(names, files, strict=True)
+        ]
+    return json_body(_with_references(fields, beside, upload))
 
-    if signs:
-        fields["effects"] = _reference(signs, _reads(effects_read, 1)[0], upload)
-    references = [_reference(*pair, upload) for pair in zip(sources, reads, strict=True)]
-    return json_body(_with_references(fields, references))
+
+def _checked_options(options: Mapping[str, Any]) -> tuple[Fields, object]:
+    """The request's fields, and apart from them the regions, which may be any kind of file."""
+    loci = options.get("loci")
+    regions = loci.get("regions") if isinstance(loci, Mapping) else None
+    if loci and regions is not None:
+        options = {**options, "loci": {**loci, "regions": {"id": "to follow"}}}
+    fields = checked(AnalysisRequest, options).model_dump(exclude_unset=True, exclude_none=True)
+    if regions is not None:
+        del fields["loci"]
+    return fields, regions
 
 
 def _source(item: object, stack: ExitStack, frame_name: str) -> LocalFile | DatasetReference:
     if isinstance(item, DatasetSummary):
         return DatasetReference(id=item.id)
     if isinstance(item, Mapping):
-        return checked(DatasetReference, item)
+        return checked(DatasetReference, item, inside="dataset")
     if isinstance(item, str) and "://" in item:
-        return checked(DatasetReference, {"uri": item})
+        return checked(DatasetReference, {"uri": item}, inside="dataset")
     return open_local(item, stack, frame_name)
 
 
-def _reads(read: Read | Sequence[Read], n_files: int) -> list[dict[str, Any]]:
+def _reads(read: Read | Sequence[Read], n_files: int) -> list[Fields]:
     reads = read if isinstance(read, list | tuple) else [read] * n_files
     if len(reads) != n_files:
-        raise refused(f"read has {len(reads)} entries for {n_files} files. Give one, or one each.")
-    return [checked(ReadOptions, plain(each or {})).model_dump(exclude_none=True) for each in reads]
+        raise refused(
+            f"read has {counted(len(reads), 'entry', 'entries')} for {counted(n_files, 'file')}. "
+            "Give one for all the files, or one for each."
+        )
+    return [
+        checked(ReadOptions, each or {}, inside="read").model_dump(exclude_none=True)
+        for each in reads
+    ]
 
 
-def _form(fields: Mapping[str, Any]) -> dict[str, str]:
-    return {name: v if isinstance(v, str) else json.dumps(v) for name, v in fields.items()}
+def _form(fields: Fields, files: list[File], beside: dict[str, File], upload: Upload) -> Body:
+    parts, reads = [("file", source) for source, _ in files], [read for _, read in files]
+    if all(read == reads[0] for read in reads):
+        own = {"read": reads[0]}
+    else:
+        own = {f"file{number}.read": read for number, read in enumerate(reads, start=1)}
+    for name, (source, read) in beside.items():
+        if isinstance(source, LocalFile):
+            parts.append((name, source))
+            own[f"{name}.read"] = read
+        else:
+            own[name] = _reference((source, read), upload)
+    values = fields | {name: value for name, value in own.items() if value}
+    return {
+        "files": [(name, file.part) for name, file in parts if isinstance(file, LocalFile)],
+        "data": {name: v if isinstance(v, str) else json.dumps(v) for name, v in values.items()},
+    }
 
 
-def _reference(
-    source: LocalFile | DatasetReference, read: dict[str, Any], upload: Upload
-) -> dict[str, Any]:
+def _with_references(fields: Fields, files: dict[str, File], upload: Upload) -> Fields:
+    for name, file in files.items():
+        put(fields, name, _reference(file, upload))
+    return fields
+
+
+def _reference(file: File, upload: Upload) -> Fields:
+    """A local file is stored as a dataset first."""
+    source, read = file
     if isinstance(source, LocalFile):
         source = DatasetReference(id=upload(source).id)
     reference = source.model_dump(exclude_none=True)
     if read:
         reference["read"] = read | reference.get("read", {})
     return reference
-
-
-def _with_references(fields: dict[str, Any], references: list[dict[str, Any]]) -> dict[str, Any]:
-    if len(references) == 1 and "study_names" not in fields:
-        return fields | {"dataset": references[0]}
-    names = fields.pop("study_names", [None] * len(references))
-    pairs = zip(names, references, strict=True)
-    return fields | {"studies": [{"name": name, "dataset": dataset} for name, dataset in pairs]}

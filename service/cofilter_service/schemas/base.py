@@ -143,7 +143,7 @@ class Message(Reply):
             code=notice.caution.code,
             message=_encodable(notice.text),
             studies=list(notice.studies),
-            effect=notice.caution.effect,
+            effect=notice.effect,
             cause=notice.caution.cause,
             finding=to_parts(notice.finding),
             next_step=to_parts(notice.remedy) if notice.remedy else None,

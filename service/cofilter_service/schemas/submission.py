@@ -20,6 +20,10 @@ from cofilter_service.schemas.sources import (
     Study,
 )
 
+# A form's part may give its file's name in this header, percent-encoded. The usual `filename` is
+# escaped in ways that cannot all be undone.
+FILE_NAME_HEADER = "X-File-Name"
+
 R = Annotated[int, Field(ge=1, le=1_000_000), Whole]
 Threshold = Annotated[float, Field(gt=0, le=1)]
 Matrix = list[list[float | None]]
