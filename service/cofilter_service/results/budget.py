@@ -69,7 +69,7 @@ class Budget:
 
 
 def _as_models(model: type[R], rows: Rows) -> list[R]:
-    columns = {name: rows.column(name).to_list() for name in model.model_fields}
+    columns = {name: rows.column(name).to_pylist() for name in model.model_fields}
     values = zip(*columns.values(), strict=True)
     return _list_of(model).validate_python([dict(zip(columns, row, strict=True)) for row in values])
 

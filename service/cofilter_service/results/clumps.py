@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from cofilter_service.results.files import to_batch, to_numpy
+from cofilter_service.results.files import concatenate, to_arrow, to_numpy
 from cofilter_service.tables.values.labels import _plain_chromosome as plain_chromosome
 
 Integers = NDArray[np.int64]
@@ -28,13 +28,16 @@ CHROMOSOME_LENGTH = 2**41
 NOWHERE = -1
 # What clumping reads of a discovery.
 CLUMPING_COLUMNS = ("hypothesis", "feature_id", "chromosome", "position")
-_LEAD_TYPES = {
-    "rank": pl.Int64,
-    "hypothesis": pl.Int64,
-    "clump_lead": pl.String,
-    "chromosome": pl.String,
-    "position": pl.Int64,
-}
+_LEADS = pa.schema(
+    {
+        "rank": pa.int64(),
+        "hypothesis": pa.int64(),
+        "chromosome": pa.large_string(),
+        "position": pa.int64(),
+        "clump_lead": pa.large_string(),
+        "clump_size": pa.int64(),
+    }
+)
 
 
 class _Genome:
@@ -44,7 +47,8 @@ class _Genome:
         self._chromosomes: dict[str, int] = {}
         self.lead_sites: Integers = np.empty(0, np.int64)
 
-    def sites(self, variants: pl.DataFrame) -> Integers:
+    def sites(self, batch: pa.RecordBatch) -> Integers:
+        variants = pl.DataFrame(batch.select(["chromosome", "position"]))
         known = self._chromosomes
         starts = {
             name: known.setdefault(plain_chromosome(name), len(known) * CHROMOSOME_LENGTH)
@@ -86,60 +90,43 @@ class _Genome:
 
 @dataclass(frozen=True)
 class Leads:
-    """One row for each clump, strongest first: the columns of `_LEAD_TYPES`, and `clump_size`."""
+    """One row for each clump, strongest first, with the columns of `_LEADS`."""
 
-    frame: pl.DataFrame
+    batch: pa.RecordBatch
 
     @classmethod
     def none(cls) -> Self:
-        return cls(pl.DataFrame(schema={**_LEAD_TYPES, "clump_size": pl.Int64}))
+        return cls(pa.record_batch([pa.nulls(0, field.type) for field in _LEADS], schema=_LEADS))
 
-    @classmethod
-    def from_batch(cls, batch: pa.RecordBatch) -> Self:
-        return cls(pl.DataFrame(batch))
-
-    def to_batch(self) -> pa.RecordBatch:
-        return to_batch({column.name: column.rechunk().to_arrow() for column in self.frame})
-
-    def of(self, discoveries: pa.RecordBatch) -> pl.DataFrame:
-        """`clump_lead` and `clump_size` for each row."""
-        clumps = self.frame.select("clump_lead", "clump_size")
-        if clumps.is_empty():
-            return clumps.clear(discoveries.num_rows)
+    def numbers_for(self, discoveries: pa.RecordBatch) -> Integers:
+        """Which of these leads each discovery falls under, or NOWHERE."""
+        if not self.batch.num_rows:
+            return np.full(discoveries.num_rows, NOWHERE)
         genome = _Genome()
-        genome.lead_sites = genome.sites(self.frame)
-        sites = genome.sites(pl.DataFrame(discoveries.select(["chromosome", "position"])))
-        leads = pl.Series(genome.lead_of(sites)).replace(NOWHERE, None)
-        return clumps.select(pl.all().gather(leads))
+        genome.lead_sites = genome.sites(self.batch)
+        return genome.lead_of(genome.sites(discoveries))
 
 
 def find_leads(discoveries: Iterable[pa.RecordBatch], n_features: int, n_directions: int) -> Leads:
     """`discoveries` come strongest first."""
-    genome, leads, sizes = _Genome(), [pl.DataFrame(schema=_LEAD_TYPES)], np.zeros(0, np.int64)
+    genome, leads, sizes, first_rank = _Genome(), [], np.zeros(MAX_CLUMPS, np.int64), 0
     # A variant that is found in both directions counts once.
     is_counted = np.zeros(n_features if n_directions > 1 else 0, bool)
-    first_rank = 0
     for batch in discoveries:
-        variants = pl.DataFrame(batch).with_columns(rank=np.arange(len(batch)) + first_rank)
-        first_rank += len(batch)
+        sites = genome.sites(batch)
         if n_directions > 1:
             features = to_numpy(batch, "hypothesis") // n_directions
-            is_new = pl.Series(features).is_first_distinct() & pl.Series(~is_counted[features])
-            variants = variants.filter(is_new)
-            is_counted[features] = True
-        sites = genome.sites(variants)
-        leads.append(_named(variants[genome.add_leads(sites)]))
+            is_new = pl.Series(features).is_first_distinct().to_numpy() & ~is_counted[features]
+            sites, is_counted[features] = np.where(is_new, sites, NOWHERE), True
+        rows = genome.add_leads(sites)
         if len(genome.lead_sites) > MAX_CLUMPS:
             return Leads.none()
-        added = np.bincount(
-            genome.lead_of(sites[sites != NOWHERE]), minlength=len(genome.lead_sites)
-        )
-        added[: len(sizes)] += sizes
-        sizes = added
-    return Leads(pl.concat(leads).with_columns(clump_size=sizes))
-
-
-def _named(leads: pl.DataFrame) -> pl.DataFrame:
-    site = pl.concat_str("chromosome", "position", separator=":")
-    name = pl.coalesce("feature_id", site) if "feature_id" in leads.columns else site
-    return leads.with_columns(clump_lead=name).select(*_LEAD_TYPES)
+        leads.append(pl.DataFrame(batch.take(to_arrow(rows))).with_columns(rank=first_rank + rows))
+        np.add.at(sizes, genome.lead_of(sites[sites != NOWHERE]), 1)
+        first_rank += batch.num_rows
+    if not len(genome.lead_sites):
+        return Leads.none()
+    frame, site = pl.concat(leads), pl.concat_str("chromosome", "position", separator=":")
+    name = pl.coalesce("feature_id", site) if "feature_id" in frame.columns else site
+    frame = frame.with_columns(clump_lead=name, clump_size=sizes[: len(frame)])
+    return Leads(concatenate(frame.select(_LEADS.names).to_arrow().cast(_LEADS).to_batches()))

@@ -16,6 +16,8 @@ RELIABLE_DIGITS = 14
 
 def neutralise(text: pl.Series) -> pl.Series:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
+    if text.null_count() == len(text):
+        return text
     is_formula = text.str.contains(FORMULA).fill_null(False)
     return ("'" + text).zip_with(is_formula, text).alias(text.name) if is_formula.any() else text
 

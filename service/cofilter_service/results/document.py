@@ -9,7 +9,7 @@ import numpy as np
 from cofilter_engine.wording import counted, option
 from cofilter_service.results.budget import REPLY_BYTES, Budget
 from cofilter_service.results.clumps import CLUMPING_COLUMNS, DISTANCE, find_leads
-from cofilter_service.results.files import CLUMPS, BatchWriter
+from cofilter_service.results.files import CLUMPS, BatchWriter, to_numpy
 from cofilter_service.results.lookup import nearest_features
 from cofilter_service.results.pages import discoveries_at
 from cofilter_service.results.stored import StoredResult
@@ -96,15 +96,15 @@ def _write_clumps(results: Sequence[StoredResult], folder: Path) -> None:
         for result in results:
             discoveries = result.discoveries(CLUMPING_COLUMNS)
             leads = find_leads(discoveries, result.input.n_features, result.n_directions)
-            file.write(leads.to_batch())
+            file.write(leads.batch)
 
 
 def _clumps(result: StoredResult, budget: Budget) -> Clumps | None:
-    leads = result.leads.frame
-    if leads.is_empty():
+    leads = result.leads.batch
+    if not leads.num_rows:
         return None
-    n_variants = int(leads["clump_size"].sum())
-    strongest = result.places_of(leads["rank"].head(LEADS_IN_DOCUMENT).to_numpy())
+    n_variants = int(to_numpy(leads, "clump_size").sum())
+    strongest = result.places_of(to_numpy(leads, "rank")[:LEADS_IN_DOCUMENT])
     return Clumps(
         n_variants=n_variants,
         n_clumps=len(leads),

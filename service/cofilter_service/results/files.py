@@ -61,10 +61,15 @@ class Counted(Protocol):
     def results(self) -> Sequence[ResultSummary]: ...
 
 
-def to_arrow(values: NDArray[Any]) -> pa.Array:
+def to_arrow(values: NDArray[Any], is_known: NDArray[np.bool_] | None = None) -> pa.Array:
     """Numbers without a copy, and without `pa.array`, which imports pandas where it can."""
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+    known = None if is_known is None else to_bits(is_known)
+    buffers = [known, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def to_bits(flags: NDArray[np.bool_]) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def to_numpy(batch: pa.RecordBatch, name: str) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from cofilter_service.results.files import Counted, OpenResultFile
 from cofilter_service.results.search import Matches, first_matches, name_columns, named_like
 from cofilter_service.results.stored import Places, StoredResult
 from cofilter_service.schemas.analyses import DiscoveryPage, DiscoveryQuery
-from cofilter_service.schemas.features import COLUMNS, Discovery
+from cofilter_service.schemas.features import Discovery
 
 
 def read_discoveries(
@@ -44,7 +44,7 @@ def _order(result: StoredResult, query: DiscoveryQuery) -> dict[str, bool]:
     # Without a score, the discoveries are stored in the order of their PC p-values.
     if query.sort in ("rank", "pc_p") and "score" not in stored:
         return {"pc_p": True} if falls else {}
-    key = COLUMNS[query.sort].stored or query.sort
+    key = result.stored_name(query.sort)
     return {key: falls} if key in stored else {}
 
 
@@ -58,11 +58,12 @@ def _search(result: StoredResult, query: DiscoveryQuery, count: int) -> Matches:
 
     def keep(batch: pa.RecordBatch, frame: pl.DataFrame) -> pl.DataFrame:
         if query.clump is not None:
-            frame = frame.filter(result.leads.of(batch)["clump_lead"] == query.clump)
+            leads = result.leads.batch["clump_lead"]
+            wanted = (pl.Series(leads) == query.clump).arg_true().to_numpy()
+            frame = frame.filter(np.isin(result.leads.numbers_for(batch), wanted))
         if query.only_leads:
-            frame = frame.filter(
-                pl.col("hypothesis").is_in(result.leads.frame["hypothesis"].implode())
-            )
+            hypotheses = pl.Series(result.leads.batch["hypothesis"])
+            frame = frame.filter(pl.col("hypothesis").is_in(hypotheses.implode()))
         return frame.filter(named_like(query.search, frame, result)) if query.search else frame
 
     return first_matches(result.discoveries(columns), keep, order, count)

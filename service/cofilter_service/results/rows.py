@@ -1,27 +1,32 @@
-"""Stored rows → the values of the columns that `schemas.features` declares."""
+"""Stored rows → the values of the columns that `schemas.features` declares.
+
+It keeps to NumPy and Arrow, since every analysis comes through here and a call to Polars costs
+more than a small one's whole column.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from cofilter_engine.values import Floats, to_neg_log10, to_p
-from cofilter_service.results.files import SIGN_PREFIX, study_matrix, to_numpy
+from cofilter_service.results.clumps import NOWHERE
+from cofilter_service.results.files import SIGN_PREFIX, study_matrix, to_arrow, to_bits, to_numpy
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.schemas.features import COLUMNS, Reading
+
+Flags = NDArray[np.bool_]
 
 # Indexed by a sign's byte.
 SIGN_CHARACTERS = np.full(256, ord("?"), dtype=np.uint8)
 SIGN_CHARACTERS[[1, -1, 0]] = list(b"+-0")
 
-# The readings of stored floats. JSON has no infinity, such as the logarithm of a ratio of 0.
+# The readings of stored floats. Each other reading is a method of `Rows`.
 _FROM_FLOATS: dict[Reading, Callable[[Floats], Floats]] = {
-    "number": lambda values: np.where(np.isinf(values), np.nan, values),
+    "number": np.asarray,
     "p_value": to_p,
     "neg_log10": to_neg_log10,
 }
@@ -34,105 +39,118 @@ class Rows:
     batch: pa.RecordBatch
     result: StoredResult
 
-    def column(self, name: str) -> pl.Series:
+    def column(self, name: str) -> pa.Array:
         """A column that has a value for each study comes as lists."""
         column = COLUMNS[name]
         if column.reading not in _FROM_FLOATS:
-            values: pl.Series = getattr(self, f"_{column.reading}")(column.stored or name)
-            return values.alias(name)
+            return getattr(self, f"_{column.reading}")(self.result.stored_name(name))
         stored = self.stored_floats(name)
+        data_type = pa.large_list(pa.float64()) if column.per_study else pa.float64()
         if stored is None:
-            data_type = pl.List(pl.Float64) if column.per_study else pl.Float64()
-            return self._nulls(data_type).alias(name)
-        values = floats(name, stored.ravel())
+            return self._nulls(data_type)
+        values = read_floats(name, stored.ravel())
         if not column.per_study:
             return values
-        lists = values.reshape(stored.shape).arr.to_list()
-        stored_lists = self._stored(name)
-        if stored_lists is None:
-            return lists
-        has_list = pl.Series(stored_lists).is_not_null()
-        return pl.select(pl.when(has_list).then(lists)).to_series()
+        buffers = [to_bits(self._has_list(name)), self._study_offsets()]
+        return pa.Array.from_buffers(data_type, len(stored), buffers, children=[values])
 
     def stored_floats(self, name: str) -> Floats | None:
         """A column of floats before its reading: rows, or rows × studies, with NaN for null."""
-        column, n_studies = COLUMNS[name], self.result.input.n_studies
-        name = column.stored or name
-        if column.per_study and self._stored(f"{name}_0") is not None:
-            return study_matrix(self.batch, f"{name}_", n_studies)
-        if (stored := self._stored(name)) is None:
+        stored_name, n_studies = self.result.stored_name(name), self.result.input.n_studies
+        if not COLUMNS[name].per_study:
+            return to_numpy(self.batch, stored_name) if self._has(stored_name) else None
+        if self._has(f"{stored_name}_0"):
+            return study_matrix(self.batch, f"{stored_name}_", n_studies)
+        if not self._has(stored_name):
             return None
-        if not column.per_study:
-            return to_numpy(self.batch, name)
-        matrix = np.full((len(stored), n_studies), np.nan)
-        has_list = pl.Series(stored).is_not_null().to_numpy()
-        matrix[has_list] = pl.Series(stored.flatten()).to_numpy().reshape(-1, n_studies)
+        matrix = np.full((self.batch.num_rows, n_studies), np.nan)
+        listed = self.batch.column(stored_name).flatten()
+        matrix[self._has_list(name)] = np.from_dlpack(listed).reshape(-1, n_studies)
         return matrix
 
-    def _stored(self, name: str) -> pa.Array | None:
-        at = self.batch.schema.get_field_index(name)
-        return self.batch.column(at) if at >= 0 else None
+    def _has(self, stored_name: str) -> bool:
+        return bool(self.batch.schema.get_field_index(stored_name) >= 0)
 
-    def _nulls(self, data_type: pl.DataType) -> pl.Series:
-        return pl.Series(dtype=data_type).clear(self.batch.num_rows)
+    def _has_list(self, name: str) -> Flags:
+        """Only what is stored as lists, and not as a column for each study, can lack a row's."""
+        if not self._has(name):
+            return np.ones(self.batch.num_rows, bool)
+        return np.from_dlpack(self.batch.column(name).is_valid().cast(pa.uint8())).view(bool)
 
-    def _as_stored(self, name: str, data_type: pl.DataType) -> pl.Series:
-        stored = self._stored(name.format(result=self.result.index))
-        return self._nulls(data_type) if stored is None else pl.Series(stored).cast(data_type)
+    def _study_offsets(self) -> pa.Buffer:
+        return pa.py_buffer(np.arange(self.batch.num_rows + 1) * self.result.input.n_studies)
 
-    # The other readings. Each takes the name of the stored column.
+    def _nulls(self, data_type: pa.DataType) -> pa.Array:
+        return pa.nulls(self.batch.num_rows, data_type)
 
-    def _text(self, name: str) -> pl.Series:
-        return self._as_stored(name, pl.String())
-
-    def _integer(self, name: str) -> pl.Series:
-        return self._as_stored(name, pl.Int64())
-
-    def _study_count(self, name: str) -> pl.Series:
-        return self._as_stored(name, pl.Int32())
-
-    def _bound(self, name: str) -> pl.Series:
-        return self._where_discovered(self._study_count(name))
-
-    def _index(self, name: str) -> pl.Series:
-        return self._integer(name) // self.result.n_directions
-
-    def _direction(self, name: str) -> pl.Series:
-        if self.result.n_directions == 1:
-            return self._nulls(pl.String())
-        return pl.Series(["up", "down"]).gather(to_numpy(self.batch, name) % 2)
-
-    def _selected(self, name: str) -> pl.Series:
-        if self.result.summary.n_selected is None:
-            return self._nulls(pl.Boolean())
-        return pl.Series(~np.isnan(to_numpy(self.batch, name)))
-
-    def _discovery(self, name: str) -> pl.Series:
-        return pl.Series(to_numpy(self.batch, name) <= self.result.parameters.alpha)
-
-    def _signs(self, _: str) -> pl.Series:
-        if self._stored(f"{SIGN_PREFIX}0") is None:
-            return self._nulls(pl.String())
-        n_studies = self.result.input.n_studies
-        signs = study_matrix(self.batch, SIGN_PREFIX, n_studies)
-        text = SIGN_CHARACTERS[signs.view(np.uint8)].tobytes()
-        offsets = np.arange(len(signs) + 1) * n_studies
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
-        return pl.Series(pa.Array.from_buffers(pa.large_string(), len(signs), buffers))
-
-    def _clump_lead(self, name: str) -> pl.Series:
-        return self._where_discovered(self._clumps[name])
-
-    _clump_size = _clump_lead
+    def _as_stored(self, name: str, data_type: pa.DataType) -> pa.Array:
+        return (
+            self.batch.column(name).cast(data_type) if self._has(name) else self._nulls(data_type)
+        )
 
     @cached_property
-    def _clumps(self) -> pl.DataFrame:
-        return self.result.leads.of(self.batch)
+    def _is_discovery(self) -> Flags:
+        return to_numpy(self.batch, "adjusted_p") <= self.result.parameters.alpha
 
-    def _where_discovered(self, values: pl.Series) -> pl.Series:
-        return values.zip_with(self.column("discovery"), self._nulls(values.dtype))
+    @cached_property
+    def _lead_numbers(self) -> pa.Array:
+        numbers = self.result.leads.numbers_for(self.batch)
+        return to_arrow(numbers, self._is_discovery & (numbers != NOWHERE))
+
+    # The readings. Each takes the name of its stored column.
+
+    def _text(self, name: str) -> pa.Array:
+        return self._as_stored(name, pa.large_string())
+
+    def _integer(self, name: str) -> pa.Array:
+        return self._as_stored(name, pa.int64())
+
+    def _study_count(self, name: str) -> pa.Array:
+        return self._as_stored(name, pa.int32())
+
+    def _bound(self, name: str) -> pa.Array:
+        if not self._has(name):
+            return self._nulls(pa.int32())
+        return to_arrow(to_numpy(self.batch, name), self._is_discovery)
+
+    def _index(self, name: str) -> pa.Array:
+        return to_arrow(to_numpy(self.batch, name) // self.result.n_directions)
+
+    def _direction(self, name: str) -> pa.Array:
+        if self.result.n_directions == 1:
+            return self._nulls(pa.large_string())
+        names = _strings(b"updown", pa.py_buffer(np.array([0, 2, 6])), 2)
+        return names.take(to_arrow(to_numpy(self.batch, name) % 2))
+
+    def _selected(self, name: str) -> pa.Array:
+        if self.result.summary.n_selected is None:
+            return self._nulls(pa.bool_())
+        return _booleans(~np.isnan(to_numpy(self.batch, name)))
+
+    def _discovery(self, _: str) -> pa.Array:
+        return _booleans(self._is_discovery)
+
+    def _signs(self, _: str) -> pa.Array:
+        if not self._has(f"{SIGN_PREFIX}0"):
+            return self._nulls(pa.large_string())
+        signs = study_matrix(self.batch, SIGN_PREFIX, self.result.input.n_studies)
+        text = SIGN_CHARACTERS[signs.view(np.uint8)].tobytes()
+        return _strings(text, self._study_offsets(), len(signs))
+
+    def _of_lead(self, name: str) -> pa.Array:
+        return self.result.leads.batch.column(name).take(self._lead_numbers)
 
 
-def floats(name: str, stored: NDArray[Any]) -> pl.Series:
+def read_floats(name: str, stored: Floats) -> pa.Array:
     """Stored floats of the column `name`, read as that column declares."""
-    return pl.Series(name, _FROM_FLOATS[COLUMNS[name].reading](stored), nan_to_null=True)
+    values = _FROM_FLOATS[COLUMNS[name].reading](stored)
+    # JSON has no infinity either, such as the logarithm of a ratio of 0.
+    return to_arrow(values, np.isfinite(values))
+
+
+def _booleans(values: Flags) -> pa.Array:
+    return pa.Array.from_buffers(pa.bool_(), len(values), [None, to_bits(values)])
+
+
+def _strings(text: bytes, offsets: pa.Buffer, count: int) -> pa.Array:
+    return pa.Array.from_buffers(pa.large_string(), count, [None, offsets, pa.py_buffer(text)])

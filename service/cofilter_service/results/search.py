@@ -56,7 +56,7 @@ def first_matches(
 
 def name_columns(result: StoredResult) -> list[str]:
     """The stored columns that `search` looks in."""
-    return ["feature_id", f"lead_id_{result.index}"]
+    return [result.stored_name(name) for name in ("feature_id", "lead_id")]
 
 
 def named_like(text: str, frame: pl.DataFrame, result: StoredResult) -> pl.Expr:

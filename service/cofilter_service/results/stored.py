@@ -23,6 +23,7 @@ from cofilter_service.results.files import (
     to_arrow,
 )
 from cofilter_service.schemas.analyses import Input, ResultSummary
+from cofilter_service.schemas.features import COLUMNS
 from cofilter_service.schemas.submission import Parameters
 
 # Each row is a pair: the number of a batch within the result, and a row within that batch.
@@ -55,6 +56,10 @@ class StoredResult:
     def n_directions(self) -> int:
         return 2 if self.parameters.direction == "same" else 1
 
+    def stored_name(self, column: str) -> str:
+        """The stored column that a column of `schemas.features` is computed from."""
+        return (COLUMNS[column].stored or column).format(result=self.index)
+
     @property
     def can_be_clumped(self) -> bool:
         """Whether the analysis has `clumps.arrow`: its discoveries are variants with positions."""
@@ -67,7 +72,7 @@ class StoredResult:
         if not self.can_be_clumped:
             return Leads.none()
         with open_batches(self.open_file, CLUMPS) as reader:
-            return Leads.from_batch(reader.get_batch(self.index))
+            return Leads(reader.get_batch(self.index))
 
     @cached_property
     def discovery_schema(self) -> pa.Schema:

@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 
 from cofilter_engine.values import Floats
 from cofilter_service.results.delimited import neutralise, p_value_cells
-from cofilter_service.results.files import Counted, OpenResultFile
+from cofilter_service.results.files import Counted, OpenResultFile, to_batch
 from cofilter_service.results.pipe import Pipe
-from cofilter_service.results.rows import Rows, floats
+from cofilter_service.results.rows import Rows, read_floats
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.results.xlsx import check_fits, stream_workbook
 from cofilter_service.schemas.analyses import TableFormat
@@ -40,7 +40,7 @@ def stream_table(
     elif table_format == "xlsx":
         size = check_fits(result, only_discoveries=only_discoveries)
         pieces = _pieces(read(result), result)
-        yield from stream_workbook((_flat(rows, floats) for rows in pieces), *size)
+        yield from stream_workbook((_flat(rows, _number_cells) for rows in pieces), *size)
     else:
         yield from _as_text(_pieces(read(result), result), SEPARATORS[table_format])
 
@@ -65,7 +65,7 @@ def _flat(rows: Rows, p_values: Callable[[str, Floats], pl.Series]) -> pl.DataFr
     """One value in a cell: a list becomes a column for each study, if the result has that list."""
     cells = []
     for name, column in COLUMNS.items():
-        convert = p_values if column.reading == "p_value" else floats
+        convert = p_values if column.reading == "p_value" else _number_cells
         if column.per_study:
             if (matrix := rows.stored_floats(name)) is not None:
                 by_study = zip(rows.result.input.study_names, matrix.T, strict=True)
@@ -73,25 +73,30 @@ def _flat(rows: Rows, p_values: Callable[[str, Floats], pl.Series]) -> pl.DataFr
         elif column.reading == "p_value" and (packed := rows.stored_floats(name)) is not None:
             cells.append(convert(name, packed))
         else:
-            cells.append(rows.column(name))
+            cells.append(pl.Series(name, rows.column(name)))
     return pl.DataFrame(cells)
 
 
+def _number_cells(name: str, stored: Floats) -> pl.Series:
+    return pl.Series(name, read_floats(name, stored))
+
+
 def _as_text(pieces: Iterable[Rows], separator: str) -> Iterator[bytes]:
-    users_text = [name for name, column in COLUMNS.items() if column.is_users_text]
     for at, rows in enumerate(pieces):
         frame, text = _flat(rows, p_value_cells), io.BytesIO()
-        frame = frame.with_columns(neutralise(frame[name]) for name in users_text)
+        # The column `signs` holds nothing of the input's text, and "-+" must stay as it is.
+        users_text = (cells for cells in frame.drop("signs") if cells.dtype == pl.String)
+        frame = frame.with_columns(map(neutralise, users_text))
         frame.write_csv(text, separator=separator, include_header=at == 0)
         yield text.getvalue()
 
 
 def _as_parquet(batches: Iterable[Rows]) -> Iterator[bytes]:
-    tables = (pl.DataFrame([rows.column(name) for name in COLUMNS]).to_arrow() for rows in batches)
+    tables = (to_batch({name: rows.column(name) for name in COLUMNS}) for rows in batches)
     first, sink = next(tables), Pipe()
     # Most columns are floats that never repeat, which a dictionary only slows down.
     with pq.ParquetWriter(sink, first.schema, use_dictionary=False) as writer:
         for table in chain([first], tables):
-            writer.write_table(table)
+            writer.write(table)
             yield sink.drain()
     yield sink.drain()

@@ -44,9 +44,7 @@ def check_fits(result: StoredResult, *, only_discoveries: bool) -> tuple[int, in
             f"{MAX_ROWS:,}. " + (fewer if n_found <= MAX_ROWS else "Instead, ") + OTHER_FORMATS
         )
     names = [
-        (column.stored or name).format(result=result.index)
-        for name, column in COLUMNS.items()
-        if column.is_users_text
+        result.stored_name(name) for name, column in COLUMNS.items() if column.reading == "text"
     ]
     read = result.discoveries if only_discoveries else result.table
     n_bytes = 0

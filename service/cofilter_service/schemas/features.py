@@ -27,8 +27,7 @@ Reading = Literal[
     "discovery",
     "direction",
     "signs",
-    "clump_lead",
-    "clump_size",
+    "of_lead",
 ]
 
 
@@ -47,11 +46,6 @@ class ResultColumn:
     null_where: str | None = None
     # Whether a row holds a list, with one value for each study.
     per_study: bool = False
-
-    @property
-    def is_users_text(self) -> bool:
-        """Whether it holds text from the input, which a spreadsheet must not run."""
-        return self.reading in ("text", "clump_lead")
 
     def __get_pydantic_json_schema__(
         self, schema: CoreSchema, handler: GetJsonSchemaHandler
@@ -294,7 +288,7 @@ class Row(Reply, Generic[Tested]):
             "The strongest discovery of the clump that this one falls in: its id, or its "
             "chromosome and position if it has none. Clumps have no error rate.",
             "rs560887",
-            "clump_lead",
+            "of_lead",
             null_where="the feature is not a discovered variant with a position",
         ),
     ] = None
@@ -304,7 +298,7 @@ class Row(Reply, Generic[Tested]):
             "Variants in clump",
             "The number of discovered variants in that clump.",
             24,
-            "clump_size",
+            "of_lead",
             null_where="the feature is in no clump",
         ),
     ] = None
@@ -360,7 +354,6 @@ class Feature(Row[float | None]):
             "Whether the adjusted p-value is at most `alpha`.",
             True,
             "discovery",
-            stored="adjusted_p",
         ),
     ]
 
