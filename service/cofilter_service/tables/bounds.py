@@ -1,7 +1,9 @@
 """Limits and rules that hold for a table from any source."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import polars as pl
 
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
@@ -36,6 +38,17 @@ def check_width(n_columns: int, where: str, limits: Limits) -> None:
 def check_feature_count(n_features: int, where: str, limits: Limits) -> None:
     if n_features > limits.max_features:
         raise LimitError(f"{where} has too many features", "max_features", limits.max_features)
+
+
+def check_id_lengths(labels: pl.DataFrame, place: Callable[[int], str], limits: Limits) -> None:
+    """Alleles and chromosomes count too: they are stored beside an id, and can become one."""
+    for texts in labels.select(pl.col(pl.String)):
+        is_too_long = texts.str.len_bytes() > limits.max_id_bytes
+        if is_too_long.any():
+            row = is_too_long.arg_true()[0]
+            kind = texts.name.removeprefix("feature_").replace("_", " ")
+            what = f"{place(row)}: the {kind} {quote(texts[row])} is too long"
+            raise LimitError(what, "max_id_bytes", limits.max_id_bytes, "Shorten it")
 
 
 def check_unpacked_size(size: int, where: str, limits: Limits) -> None:

@@ -46,10 +46,17 @@ class Origin:
     findings: Findings = field(default_factory=Findings)
     # What was worked out from the file's values, each in a sentence.
     decisions: list[str] = field(default_factory=list)
+    # Where the text is in a code page that could not be told: the likely ones.
+    possible_encodings: list[str] = field(default_factory=list)
 
     def option(self, name: str, value: OptionValue | None = None) -> Text:
         """Names an option that has to be set for this file."""
         return option(name, value, file=self.file)
+
+    def decide(self, sentence: str) -> None:
+        """Records a decision once, however often the file is read."""
+        if sentence not in self.decisions:
+            self.decisions.append(sentence)
 
 
 class Grid(ABC):
@@ -134,6 +141,9 @@ class Batch:
         whole = self.original
         original = None if whole is None else cache(lambda: subset(whole()))
         return replace(self, data=subset(self.data), lines=self.lines[keep], original=original)
+
+    def locate(self, row: int) -> str:
+        return f"{self.grid.name}, {self.grid.locate(int(self.lines[row]))}"
 
     def place(self, row: int, column: str) -> str:
         return self.grid.place(int(self.lines[row]), column)

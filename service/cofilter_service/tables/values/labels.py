@@ -39,6 +39,12 @@ def with_derived_ids(labels: pl.DataFrame) -> pl.DataFrame:
     return filled.select("feature_id", pl.exclude("feature_id"))
 
 
+def with_positions_from_ids(labels: pl.DataFrame) -> pl.DataFrame:
+    """For labels without positions, whose ids spell them as 14:29349599_C_T does."""
+    sites = parse_variants(labels["feature_id"]).select("chromosome", "position")
+    return labels.select("feature_id", *sites, pl.exclude("feature_id", *sites.columns))
+
+
 def _positions(batch: Batch, column: str) -> pl.Series:
     """Null unless whole. R writes 100000 as 1e+05, so they are read as floats."""
     values = batch.numbers(column, strict=False)

@@ -1,17 +1,43 @@
 """Features that appear more than once in a file."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import counted, listed
 from cofilter_service.errors import InputError
-from cofilter_service.tables.formats.grid import Grid
-from cofilter_service.tables.messages import count, quote
+from cofilter_service.tables.formats.grid import Grid, Origin
+from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import Indices
+from cofilter_service.tables.values.codebook import Codes
+from cofilter_service.tables.values.growing import Array
+
+REPEATED_ROWS = Caution(
+    "repeated_rows",
+    "warning",
+    "reading",
+    "A file has rows that repeat an earlier row's id and values. Each feature was counted once.",
+    "Check that the file was put together as you meant it to be.",
+)
+CONFLICTING_ROWS = Caution(
+    "conflicting_rows",
+    "warning",
+    "reading",
+    "A file gives an id several rows with different values. As you asked, the first row was kept "
+    "or the id was left out.",
+    "Keeping the first row is invalid if the file is sorted by p-value. Combine the rows instead.",
+)
+
+# Ends the error for rows that were to be combined.
+ON_COMBINING = (
+    " Rows can be combined only if they agree in their r and τ, and for a same-direction test in "
+    "their alleles."
+)
 
 Hashes = NDArray[np.uint64]
 
@@ -68,6 +94,8 @@ class HashLedger:
         self._folder = self._folder or Path(tempfile.mkdtemp(dir=self._scratch))
         hashes = self._take()
         hashes.sort()
+        # Two copies of a hash say as much as a million.
+        hashes = np.delete(hashes, np.flatnonzero(hashes[2:] == hashes[:-2]))
         borders = np.arange(1, _PARTS, dtype=np.uint64) * np.uint64(2**64 // _PARTS)
         for number, part in enumerate(np.split(hashes, np.searchsorted(hashes, borders))):
             with (self._folder / str(number)).open("ab") as file:
@@ -84,55 +112,93 @@ class HashLedger:
             (folder / str(number)).unlink()
 
 
+class RepeatLog:
+    """The later rows of a file's repeated ids, summed up by id so that any number of them fit."""
+
+    def __init__(self) -> None:
+        self._parts: list[pl.DataFrame] = []
+
+    def add(self, codes: Codes, lines: Array, differs: NDArray[np.bool_]) -> None:
+        """For each row: a number for its id, its line, and whether it differs from the first."""
+        if not len(codes):
+            return
+        rows = pl.DataFrame({"code": codes, "line": lines}).cast(pl.Int64)
+        conflict = pl.when(pl.Series(differs)).then("line")
+        self._parts.append(_summed(rows.with_columns(n=pl.lit(1, pl.Int64), conflict=conflict)))
+        if sum(map(len, self._parts[1:])) > len(self._parts[0]):
+            self._parts = [_summed(pl.concat(self._parts))]
+
+    def settle(
+        self,
+        grid: Grid,
+        policy: str | None,
+        first_of: Callable[[int], tuple[str, int]],
+        advice: str = "",
+        name: str | None = None,
+    ) -> Codes:
+        """Apply `read.duplicates` and report it. Returns the ids whose first rows have to go too.
+
+        `first_of` gives the id that a number stands for, and its first line.
+        """
+        if not self._parts:
+            return np.empty(0, np.int64)
+        log, name = _summed(pl.concat(self._parts)), name or grid.name
+
+        def example(ids: pl.DataFrame, column: str) -> str:
+            code, line = ids.sort(column).select("code", column).row(0)
+            text, first_line = first_of(code)
+            return f"{quote(text)} at {grid.locate(first_line)} and {grid.locate(line)}"
+
+        copied, contested = log.filter(pl.col("conflict").is_null()), log.drop_nulls("conflict")
+        if len(copied):
+            found = (
+                f"{name}: dropped {counted(int(copied['n'].sum()), 'row')} with the id and values "
+                f"of an earlier row, first {example(copied, 'line')}."
+            )
+            grid.origin.findings.add(REPEATED_ROWS(found))
+        if len(contested):
+            found = (
+                f"{name} has {counted(len(contested), 'id')} repeated with different values, "
+                f"first {example(contested, 'conflict')}."
+            )
+            _report_conflicts(found, policy, grid.origin, advice)
+        return contested["code"].to_numpy() if policy == "drop" else np.empty(0, np.int64)
+
+
+def _summed(log: pl.DataFrame) -> pl.DataFrame:
+    return log.group_by("code").agg(pl.min("line"), pl.sum("n"), pl.min("conflict"))
+
+
+def _report_conflicts(found: str, policy: str | None, origin: Origin, advice: str) -> None:
+    simes, first, drop = (origin.option("read.duplicates", v) for v in ("simes", "first", "drop"))
+    if policy == "drop":
+        origin.findings.add(CONFLICTING_ROWS(f"{found} Those ids were left out.", ""))
+    elif policy == "first":
+        risk = "If the file is sorted by p-value, that keeps the smallest, which is invalid: set "
+        kept = f"{found} The first row of each was kept."
+        origin.findings.add(CONFLICTING_ROWS(kept, risk + simes + " or " + drop + "."))
+    else:
+        ways = [
+            simes + " to combine each id's rows (as for the probes of a gene)",
+            first + " to keep the first of them",
+            drop + " to leave those ids out",
+        ]
+        # With that policy, only a file that cannot be combined comes here.
+        offered = listed(ways[policy == "simes" :], last="or")
+        raise InputError(f"{found} Give each feature one row, or set " + offered + "." + advice)
+
+
 def rows_to_drop(suspects: pl.DataFrame, policy: str | None, grid: Grid, hint: str = "") -> Indices:
-    """Apply `read.duplicates`, and report what it did.
+    """Apply `read.duplicates` to rows that are in memory.
 
     `suspects` has, in file order, each row's `row` and `line`, the `key` that must not repeat,
     the `feature_id` to show, and as `content` a hash of all that was read from it.
     """
-    judged = (
-        suspects.drop_nulls("key")
-        .with_columns(
-            is_later=~pl.col("key").is_first_distinct(),
-            differs=pl.col("content") != pl.col("content").first().over("key"),
-            first_line=pl.col("line").first().over("key"),
-        )
-        .with_columns(is_contested=pl.col("differs").any().over("key"))
-    )
-    copies = judged.filter("is_later", ~pl.col("is_contested"))
-    if len(copies):
-        grid.origin.findings.warn(
-            "repeated_rows",
-            f"{grid.name}: dropped {count(len(copies), 'row')} with the id and values of an "
-            f"earlier row, first {_both_places(copies, grid)}.",
-        )
-    conflicts = judged.filter("differs")
-    if len(conflicts):
-        _report_conflicts(conflicts, policy, grid, hint)
-    dropped = pl.col("is_later") | pl.col("is_contested") if policy == "drop" else "is_later"
-    return judged.filter(dropped)["row"].to_numpy().astype(np.int64)
-
-
-def _report_conflicts(conflicts: pl.DataFrame, policy: str | None, grid: Grid, hint: str) -> None:
-    found = (
-        f"{grid.name} has {count(conflicts['key'].n_unique(), 'id')} repeated with different "
-        f"values, first {_both_places(conflicts, grid)}."
-    )
-    if policy not in ("first", "drop"):
-        raise InputError(
-            f"{found} Give each feature one row, or set read.duplicates to first (keep each id's "
-            f"first row) or drop (leave those ids out).{hint}"
-        )
-    done = (
-        "Those ids were left out."
-        if policy == "drop"
-        else "The first row of each was kept. If the file is sorted by p-value, that keeps the "
-        "smallest, which is invalid: use drop."
-    )
-    grid.origin.findings.warn("conflicting_rows", f"{found} {done}")
-
-
-def _both_places(rows: pl.DataFrame, grid: Grid) -> str:
-    row = rows.row(0, named=True)
-    places = f"{grid.locate(row['first_line'])} and {grid.locate(row['line'])}"
-    return f"{quote(row['feature_id'])} at {places}"
+    rows = suspects.drop_nulls("key")
+    firsts = rows.with_row_index().select(pl.first("index").over("key")).to_series().to_numpy()
+    is_later, content = firsts != np.arange(len(rows)), rows["content"].to_numpy()
+    log = RepeatLog()
+    differs = content != content[firsts]
+    log.add(firsts[is_later], rows["line"].to_numpy()[is_later], differs[is_later])
+    contested = log.settle(grid, policy, rows.select("feature_id", "line").row, hint)
+    return rows["row"].to_numpy()[is_later | np.isin(firsts, contested)].astype(np.int64)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
@@ -29,6 +30,7 @@ def open_studies(
     need_signs: bool,
     limits: Limits,
     progress: Callable[[float], None] | None,
+    scratch: Path | None = None,
 ) -> JoinedTable:
     settings = FeatureSettings.of(per_feature, len(sources))
     if settings.lists and len(sources) > 1:

@@ -1,0 +1,95 @@
+"""Arrays that grow at their end, for rows whose number is not known beforehand."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+# Some rows, as columns of equal length.
+Rows = dict[str, Array]
+
+# Long columns are worked through in slices of this many rows, which keeps temporary arrays small.
+SLICE_ROWS = 2**17
+
+
+def slices(n_rows: int) -> Iterator[slice]:
+    return (slice(at, min(at + SLICE_ROWS, n_rows)) for at in range(0, n_rows, SLICE_ROWS))
+
+
+def narrowed(numbers: Array) -> Array:
+    """Whole numbers in the smallest signed type that holds them."""
+    extreme = min(int(numbers.min(initial=0)), -1 - int(numbers.max(initial=0)))
+    return numbers.astype(np.min_scalar_type(extreme), copy=False)
+
+
+class GrowingArray:
+    """Its type widens to fit what is put in. Spare room takes no memory until it is written."""
+
+    def __init__(self, dtype: DTypeLike = np.bool_) -> None:
+        self._room: Array = np.empty(0, dtype)
+        self.values = self._room
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def append(self, values: Array) -> None:
+        start = len(self)
+        self._resize(start + len(values), values.dtype)
+        self.values[start:] = values
+
+    def pad(self, length: int, value: float) -> None:
+        if (start := len(self)) < length:
+            self._resize(length, self._room.dtype)
+            self.values[start:] = value
+
+    def put(self, rows: Array, values: Array) -> None:
+        self._resize(len(self), values.dtype)
+        self.values[rows] = values
+
+    def truncate(self, length: int) -> None:
+        self.values = self._room[:length]
+
+    def _resize(self, length: int, dtype: np.dtype[Any]) -> None:
+        dtype = np.promote_types(self._room.dtype, dtype)
+        if length > len(self._room) or dtype != self._room.dtype:
+            self._room = np.empty(4 * length, dtype)
+            self._room[: len(self)] = self.values
+        self.truncate(length)
+
+
+class GrowingTable:
+    """Named columns of equal length. Every `append` must give the same ones."""
+
+    def __init__(self) -> None:
+        self.columns: dict[str, GrowingArray] = {}
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name].values
+
+    def append(self, rows: Mapping[str, Array]) -> None:
+        for name, values in rows.items():
+            self.columns.setdefault(name, GrowingArray()).append(values)
+
+    def take(self, rows: Array | slice) -> Rows:
+        return {name: column.values[rows] for name, column in self.columns.items()}
+
+    def keep(self, is_kept: NDArray[np.bool_]) -> None:
+        """Of the last `len(is_kept)` rows, drop those that are not marked."""
+        start = len(self) - len(is_kept)
+        for column in self.columns.values():
+            kept = column.values[start:][is_kept]
+            column.truncate(start)
+            column.append(kept)
+
+    def clear(self) -> None:
+        """The memory stays, which spares the next rows the cost of fresh pages."""
+        for column in self.columns.values():
+            column.truncate(0)
