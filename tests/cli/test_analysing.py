@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import threading
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 
 from tests.support.command import EXAMPLE, cofilter
 from tests.support.example import IDS, P_VALUES, expected_ids, ids_in_document
+from tests.support.processes import COFILTER
 
 
 @pytest.fixture(params=["run", "submit"])
@@ -62,12 +64,13 @@ def test_options_reach_the_analysis(analyse, flags, parameters):
 
 
 def test_every_kind_of_output(analyse):
-    outputs = [f"--output=t.{suffix}" for suffix in ("tsv", "csv", "parquet", "json")]
+    outputs = [f"--output=t.{suffix}" for suffix in ("tsv", "csv", "parquet", "xlsx", "json")]
     result = analyse(EXAMPLE, *outputs, "--report", "t.html")
     tables = [
         pl.read_csv("t.tsv", separator="\t"),
         pl.read_csv("t.csv"),
         pl.read_parquet("t.parquet"),
+        pl.read_excel("t.xlsx"),
     ]
     for table in tables:
         assert table["feature_id"].to_list() == IDS.tolist()
@@ -76,7 +79,7 @@ def test_every_kind_of_output(analyse):
     assert ids_in_document(analysis) == expected_ids()
     assert analysis["input"]["sources"][0]["sha256"] in Path("t.html").read_text()
     assert result.stdout == ""
-    assert len(list(Path().iterdir())) == 5
+    assert len(list(Path().iterdir())) == 6
 
 
 def test_several_r_give_a_table_each(analyse):
@@ -123,6 +126,30 @@ def test_a_direction_is_shown_with_its_allele(analyse):
     shown = analyse("a.csv", "b.csv", "--direction", "same").stdout
     [row] = [line.split() for line in shown.splitlines() if line.startswith("rs1")]
     assert row[-3:] == ["A", "down", "--"]
+
+
+def test_loci_from_a_file_of_regions(analyse):
+    write("p.csv", "id,a,b\n1:100_A_C,1e-9,0.5\n1:200_A_C,0.5,1e-9\n1:9000_A_C,0.5,0.6\n")
+    write("r.bed", "1\t0\t1000\n1\t8000\t9500\n")
+    [result] = document(analyse("p.csv", "--loci-regions", "r.bed", "--json"))["results"]
+    assert [(d["start"], d["end"], d["n_variants"]) for d in result["discoveries"]] == [(1, 1000, 2)]
+
+
+def test_a_study_has_its_file_s_name_whatever_is_in_it(analyse):
+    names = ['my "best"', "100%22", "a\\b", "é; x=1"]
+    files = [write(f"{name}.csv", f"id,p\nx,0.0{n}1\ny,0.5{n}\n") for n, name in enumerate(names)]
+    assert document(analyse(*files, "--json"))["input"]["study_names"] == names
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["run", "submit"])
+def test_more_studies_than_a_process_may_have_open_files(service, command):
+    files = [write(f"s{n}.csv", f"id,p\nx,0.00{n + 1}\ny,0.9{n}\n") for n in range(300)]
+    limited = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh", COFILTER, command, *files, "--json"]
+    environment = os.environ | {"COFILTER_URL": service.url}
+    done = subprocess.run(limited, capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert document(done)["input"]["n_studies"] == 300
 
 
 def test_r_and_tau_from_columns(analyse):

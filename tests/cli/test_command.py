@@ -68,6 +68,17 @@ def test_run_takes_an_address_that_the_settings_open():
     assert "Read example.tsv: 3,000 features" in shown
 
 
+def test_run_obeys_the_limits_on_its_input_but_not_those_on_a_worker():
+    cofilter("run", EXAMPLE, env={"COFILTER_MAX_FEATURES": "10"}, expect=2)
+    worker_limits = {"COFILTER_MAX_JOB_SECONDS": "0.001", "COFILTER_MAX_JOB_MEMORY_BYTES": "1"}
+    cofilter("run", EXAMPLE, env=worker_limits)
+
+
+def test_help_is_shown_in_an_encoding_without_greek_letters():
+    shown = succeed(COFILTER, "run", "--help", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "--tau-grid" in shown
+
+
 def test_a_failed_write_leaves_the_old_file():
     (path := Path("t.tsv")).write_text("old")
     with suppress(KeyboardInterrupt), atomic_write(path) as file:

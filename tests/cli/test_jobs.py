@@ -1,17 +1,18 @@
-"""`submit`, `status`, `cancel` and `download` over a job's life."""
+"""The commands that follow a job through its life."""
 
 import json
 import signal
 import subprocess
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
 import pytest
 
 from tests.support.command import EXAMPLE, cofilter
-from tests.support.example import expected_ids
+from tests.support.example import IDS, P_VALUES, expected_ids
 from tests.support.processes import COFILTER
-from tests.support.scripted import hang_up, scripted_server
+from tests.support.scripted import hang_up, reply, scripted_server
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +50,58 @@ def test_status_and_cancel(queued):
     assert list(Path().iterdir()) == []
 
 
+def test_the_expiry_is_printed_and_a_result_can_be_kept(service, monkeypatch):
+    monkeypatch.setenv("COFILTER_URL", service.url)
+    submitted = cofilter("submit", EXAMPLE, "--json", "--tag", "to keep")
+    job = json.loads(submitted.stdout)
+    date = f"{datetime.fromisoformat(job['expires_at']).astimezone():%Y-%m-%d}"
+    assert f"expires on {date}" in submitted.stderr
+    assert f"cofilter keep {job['id']}" in cofilter("status", job["id"]).stdout
+    assert date in cofilter("list", "--tag", "to keep").stdout
+    assert json.loads(cofilter("keep", job["id"], "--json").stdout)["expires_at"] is None
+    assert "never" in cofilter("list", "--tag", "to keep").stdout.split()
+    assert "expires on" in cofilter("keep", job["id"], "--undo").stdout
+    assert "until you delete it" in cofilter("submit", EXAMPLE, "--keep").stderr
+
+
+def test_everything_is_listed_and_deleted(service, monkeypatch):
+    monkeypatch.setenv("COFILTER_URL", service.url)
+    ids = {
+        "analyses": cofilter("submit", EXAMPLE, "--no-wait").stdout.strip(),
+        "simulations": service.http.post("/v1/simulations", json={}).json()["id"],
+        "datasets": service.http.post("/v1/datasets", content=b"id,a\nx,0.1").json()["id"],
+    }
+    assert "0" * 32 in cofilter("delete", *ids.values(), "0" * 32, expect=2).stderr
+    for kind, item_id in ids.items():
+        [_, row] = cofilter("list", kind, "--limit", 1).stdout.splitlines()
+        assert row.startswith(item_id)
+    cofilter("delete", *ids.values())
+    for kind, item_id in ids.items():
+        assert item_id not in cofilter("list", kind, "--limit", 0, "--json").stdout
+
+
+def test_a_feature_is_looked_up_whether_or_not_it_was_found(service, monkeypatch):
+    monkeypatch.setenv("COFILTER_URL", service.url)
+    job_id = cofilter("submit", EXAMPLE, "--no-wait").stdout.strip()
+    result = cofilter("features", job_id, expected_ids()[0], IDS[0], "absent")
+    assert f"{expected_ids()[0]} is a discovery." in result.stdout
+    assert f"{IDS[0]} is not a discovery." in result.stdout
+    assert ["study3", f"{P_VALUES[0, 2]:.2e}"] in map(str.split, result.stdout.splitlines())
+    assert "Not found: absent." in result.stderr
+    assert len(cofilter("features", job_id, "--search", "gene00").stdout.splitlines()) > 50
+    assert json.loads(cofilter("features", job_id, "x", "--json").stdout)["missing"] == ["x"]
+
+
+def test_a_running_job_shows_when_its_worker_was_last_seen():
+    now = datetime.now(UTC)
+    job = {"id": "abc", "status": "running", "progress": {"stage": "reading", "fraction": 0.4}}
+    job |= {"created_at": str(now), "worker_seen_at": str(now - timedelta(seconds=7000))}
+    with scripted_server() as server:
+        server.play(reply(200, job))
+        shown = cofilter("status", "abc", "--url", server.url).stdout
+    assert shown.startswith("abc running: reading, 40%\nIts worker was last seen 7,0")
+
+
 def test_a_simulation_is_found_by_its_id(service):
     job_id = service.http.post("/v1/simulations", json={}).json()["id"]
     assert cofilter("cancel", job_id, "--url", service.url).stdout == f"{job_id} canceled\n"
@@ -68,7 +121,7 @@ def test_a_service_that_does_not_answer_is_exit_code_3():
 
 
 @pytest.mark.parametrize(
-    "arguments", ["submit m.tsv --no-wait -o t.tsv", "status --wait", "download abc"]
+    "arguments", ["submit m.tsv --no-wait -o t.tsv", "status --wait", "download abc", "features abc", "list datasets --tag t"]
 )
 def test_options_that_cannot_apply_are_refused(arguments):
     with scripted_server() as server:

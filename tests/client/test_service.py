@@ -95,6 +95,31 @@ def test_each_file_can_be_read_its_own_way_and_a_retry_is_the_same_job(client):
     assert client.submit(files, **options).id == analysis.id
 
 
+def test_local_files_beside_a_dataset_are_stored_once(client):
+    files = [client.upload(STUDIES[0]), *STUDIES[1:]]
+    analysis = client.submit(files, idempotency_key="mixed")
+    assert found(client, analysis) == expected_ids()
+    assert client.submit(files, idempotency_key="mixed").id == analysis.id
+
+
+def test_regions_are_any_kind_of_file_beside_any_kind_of_data(client, tmp_path):
+    (bed := tmp_path / "r.bed").write_text("1\t0\t1000\n1\t8000\t9500\n")
+    ids, matrix = ["1:100_A_C", "1:200_A_C", "1:9000_A_C"], [[1e-9, 0.5], [0.5, 1e-9], [0.5, 0.6]]
+    frame = pd.DataFrame(matrix, ids, ["a", "b"])
+    for regions in (bed, client.upload(bed)):
+        for data, options in ((frame, {}), (matrix, {"feature_ids": ids})):
+            analysis = client.wait(client.submit(data, loci={"regions": regions}, **options))
+            assert [row.n_variants for row in client.discoveries(analysis)] == [2]
+
+
+def test_jobs_and_datasets_are_kept_and_let_go(client):
+    analysis = client.wait(client.submit([[0.1, 0.2]] * 2, keep=True))
+    for item in (analysis, client.upload(EXAMPLE, keep=True)):
+        assert item.expires_at is None
+        assert client.keep(item, False).expires_at > item.created_at
+        assert client.keep(item).expires_at is None
+
+
 def test_downloads(client, tmp_path):
     analysis = client.wait(client.submit(EXAMPLE, r=[2, 3]))
     client.download(analysis, tmp_path / "all.parquet", r=2)

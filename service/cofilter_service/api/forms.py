@@ -10,7 +10,7 @@ from cofilter_service.api.bodies import save
 from cofilter_service.api.multipart import Form
 from cofilter_service.errors import InputError, check_study_names, validate
 from cofilter_service.jobs.intake.submission import Manifest
-from cofilter_service.schemas.options import options_of, put
+from cofilter_service.schemas.options import Option, options_of, put
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest, OwnReading, UploadOptions
@@ -71,13 +71,23 @@ def _nest(pairs: list[tuple[str, str]], limits: Limits) -> dict[str, Any]:
         grouped.setdefault(name, []).append(text)
     fields: dict[str, Any] = {}
     for name, texts in sorted(grouped.items()):
-        _put(fields, name, _value(name, texts, limits))
+        if not _is_left_blank(name, texts):
+            _put(fields, name, _value(name, texts, limits))
     return fields
 
 
+def _option(name: str) -> Option | None:
+    for_all_files = name[match.end() :] if (match := _ONE_FILE.match(name)) else name
+    return options_of(AnalysisRequest).get(name) or options_of(UploadOptions).get(for_all_files)
+
+
+def _is_left_blank(name: str, texts: list[str]) -> bool:
+    """A browser also sends the fields that nobody filled in. But a column's name may be empty."""
+    return texts == [""] and _option(name) is not None and "column" not in name
+
+
 def _value(name: str, texts: list[str], limits: Limits) -> object:
-    shared_name = name[match.end() :] if (match := _ONE_FILE.match(name)) else name
-    known = options_of(AnalysisRequest).get(name) or options_of(UploadOptions).get(shared_name)
+    known = _option(name)
     if known is None:
         return texts[0]  # Validation refuses it, and suggests a name.
     if len(texts) > 1 and not known.repeats:

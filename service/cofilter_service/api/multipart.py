@@ -124,7 +124,7 @@ class _PartReader:
             self._refuse_a_bare_name(upload)
             if self._name == "file":
                 self.form.files.append(upload)
-            else:
+            elif upload.name or upload.size:  # A browser sends a file input that was left empty.
                 self.form.beside[self._name] = upload
             return
         try:

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from cofilter_service.api.bodies import JSON, MULTIPART
 from cofilter_service.schemas.base import Problem, Request
+from cofilter_service.schemas.options import options_of
 from cofilter_service.schemas.simulations import SimulationRequest
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisOptions, AnalysisRequest, UploadOptions
@@ -14,11 +15,26 @@ _BINARY = {"type": "string", "format": "binary"}
 _File = Annotated[bytes, WithJsonSchema(_BINARY)]
 
 
+def _start_from_defaults(schema: dict[str, Any]) -> None:
+    """The page at /docs sends the examples as they are, so each must be the default, or blank."""
+    fields = schema["properties"]
+    for field in fields.values():
+        if "examples" in field:
+            blank = [] if field.get("anyOf", [field])[0].get("type") == "array" else ""
+            field["examples"] = [blank if field.get("default") is None else field["default"]]
+    schema["properties"] = {"file": fields["file"], **fields}
+
+
 class AnalysisForm(AnalysisOptions, UploadOptions):
-    """Files with the options as fields. Repeat a field to give a list."""
+    """Files with the options as fields. Repeat a field for a list; an empty one is not given."""
+
+    model_config = ConfigDict(json_schema_extra=_start_from_defaults)
 
     file: list[_File] = Field(description="One matrix, or one results file a study.", min_length=1)
     effects: _File = Field(b"", description="A matrix file of signed effects.")
+    regions: _File = Field(
+        b"", alias="loci.regions", description="A BED file with one locus in each row."
+    )
 
 
 class DatasetForm(Request):
@@ -41,6 +57,12 @@ def _body(content: dict[str, Any], *, required: bool = True) -> dict[str, Any]:
     return {"requestBody": {"required": required, "content": content}}
 
 
+# A name may hold a comma, so a list of names must come as a repeated field.
+_REPEATED = {
+    name: {"style": "form", "explode": True}
+    for name, option in options_of(AnalysisForm).items()
+    if option.repeats and str in option.entries and "." not in name
+}
 ANALYSIS_BODY = _body(
     {
         JSON: _content(
@@ -60,7 +82,7 @@ ANALYSIS_BODY = _body(
                 "direction": "same",
             },
         ),
-        MULTIPART: _content(AnalysisForm),
+        MULTIPART: _content(AnalysisForm) | {"encoding": _REPEATED},
     }
 )
 SIMULATION_BODY = _body(

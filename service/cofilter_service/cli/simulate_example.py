@@ -12,7 +12,7 @@ from cofilter_engine.simulation import DataSet
 from cofilter_engine.values import two_sided_p
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail
-from cofilter_service.results.cells import p_value_cells
+from cofilter_service.results.delimited import p_value_cells
 
 DELIMITERS = {".tsv": "\t", ".csv": ","}
 CELLS_PER_WRITE = 1_000_000

@@ -146,7 +146,7 @@ def _show_guarantee(guarantee: Guarantee, whose: str) -> None:
 
 
 def _show_reading(sources: Sequence[SourceReport]) -> None:
-    decisions = [source.read.decisions for source in sources]
+    decisions = [source.read.decisions or [] for source in sources]
     shared = (
         [d for d in decisions[0] if all(d in own for own in decisions)] if decisions[1:] else []
     )
