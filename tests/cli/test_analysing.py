@@ -132,7 +132,9 @@ def test_loci_from_a_file_of_regions(analyse):
     write("p.csv", "id,a,b\n1:100_A_C,1e-9,0.5\n1:200_A_C,0.5,1e-9\n1:9000_A_C,0.5,0.6\n")
     write("r.bed", "1\t0\t1000\n1\t8000\t9500\n")
     [result] = document(analyse("p.csv", "--loci-regions", "r.bed", "--json"))["results"]
-    assert [(d["start"], d["end"], d["n_variants"]) for d in result["discoveries"]] == [(1, 1000, 2)]
+    assert [(d["start"], d["end"], d["n_variants"]) for d in result["discoveries"]] == [
+        (1, 1000, 2)
+    ]
 
 
 def test_a_study_has_its_file_s_name_whatever_is_in_it(analyse):

@@ -121,7 +121,14 @@ def test_a_service_that_does_not_answer_is_exit_code_3():
 
 
 @pytest.mark.parametrize(
-    "arguments", ["submit m.tsv --no-wait -o t.tsv", "status --wait", "download abc", "features abc", "list datasets --tag t"]
+    "arguments",
+    [
+        "submit m.tsv --no-wait -o t.tsv",
+        "status --wait",
+        "download abc",
+        "features abc",
+        "list datasets --tag t",
+    ],
 )
 def test_options_that_cannot_apply_are_refused(arguments):
     with scripted_server() as server:

@@ -71,7 +71,8 @@ def _nest(pairs: list[tuple[str, str]], limits: Limits) -> dict[str, Any]:
         grouped.setdefault(name, []).append(text)
     fields: dict[str, Any] = {}
     for name, texts in sorted(grouped.items()):
-        if not _is_left_blank(name, texts):
+        # A browser also sends the fields that nobody filled in.
+        if texts != [""] or _option(name) is None:
             _put(fields, name, _value(name, texts, limits))
     return fields
 
@@ -79,11 +80,6 @@ def _nest(pairs: list[tuple[str, str]], limits: Limits) -> dict[str, Any]:
 def _option(name: str) -> Option | None:
     for_all_files = name[match.end() :] if (match := _ONE_FILE.match(name)) else name
     return options_of(AnalysisRequest).get(name) or options_of(UploadOptions).get(for_all_files)
-
-
-def _is_left_blank(name: str, texts: list[str]) -> bool:
-    """A browser also sends the fields that nobody filled in. But a column's name may be empty."""
-    return texts == [""] and _option(name) is not None and "column" not in name
 
 
 def _value(name: str, texts: list[str], limits: Limits) -> object:
