@@ -17,8 +17,10 @@ if TYPE_CHECKING:
         Result,
         TauCurve,
         adafilter,
+        analyse,
         cofilter,
         compare,
+        decoy,
     )
 
 __all__ = [
@@ -32,8 +34,10 @@ __all__ = [
     "TauCurve",
     "__version__",
     "adafilter",
+    "analyse",
     "cofilter",
     "compare",
+    "decoy",
 ]
 
 

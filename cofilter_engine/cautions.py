@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol, TypeVar, get_args
 
 from cofilter_engine.wording import Text, joined
 
@@ -60,3 +60,15 @@ class Notice:
     @property
     def text(self) -> Text:
         return joined(" ", filter(None, [self.finding, self.remedy]))
+
+
+class _Graded(Protocol):
+    @property
+    def effect(self) -> Effect | None: ...
+
+
+Graded = TypeVar("Graded", bound=_Graded)
+
+
+def gravest_first(notices: Iterable[Graded]) -> list[Graded]:
+    return sorted(notices, key=lambda notice: get_args(Effect).index(notice.effect or "none"))

@@ -14,7 +14,6 @@ from scipy import special
 
 from cofilter_engine._fast.ordering import Split
 from cofilter_engine._fast.packed import SMALLEST_P, Floats, pack_log, times, to_log
-from cofilter_engine.options import Combine
 
 # The series' coefficients 1/j! leave the range of a double not far beyond this.
 MAX_SERIES_TERMS = 128
@@ -25,14 +24,22 @@ SMALLEST_DIRECT_TAIL = 1e-280
 
 @dataclass(frozen=True)
 class Statistic:
-    # Writes one value a feature.
+    """One number for each hypothesis, computed from its p-values alone."""
+
+    name: str
+    # Writes the value of each feature of a chunk.
     reduce: Callable[[Split, Floats], None]
-    # Takes those values and their k, for many more features at once, and works in place.
+    # A second step, in place, on the values and the k of many chunks at once.
     finish: Callable[[Floats, NDArray[np.int32]], None] | None = None
     needs_sorting: bool = False
     # Corrects the values of a one-sided test. It takes the two-sided p-values, whether each sign
     # agrees (1, −1, 0 or NaN) and r.
     refine_one_sided: Callable[[Floats, Floats, NDArray[np.int64], Floats], None] | None = None
+
+    @property
+    def label(self) -> str:
+        """As in "Fisher's combination"."""
+        return self.name.capitalize() + ("'" if self.name.endswith("s") else "'s")
 
 
 def _product(split: Split, product: Floats) -> None:
@@ -109,6 +116,11 @@ def _filter_statistic(split: Split, out: Floats) -> None:
         _times_k(split.dropped, split, out)
 
 
+def _largest_dropped(split: Split, out: Floats) -> None:
+    """p(r−1), or 0 for r = 1."""
+    out[:] = 0.0 if split.dropped is None else split.dropped
+
+
 def _times_k(p_values: Floats, split: Split, out: Floats) -> None:
     np.minimum(times(p_values, np.maximum(split.k, 1.0)), 1.0, out=out)
 
@@ -161,13 +173,11 @@ def _sum_in_order(rows: Floats) -> Floats:
     return total
 
 
-fisher = Statistic(_product, _fisher_tail)
-bonferroni = Statistic(_bonferroni)
-filter_statistic = Statistic(_filter_statistic)
+fisher = Statistic("fisher", _product, _fisher_tail)
+bonferroni = Statistic("bonferroni", _bonferroni)
+simes = Statistic("simes", _simes, needs_sorting=True)
+stouffer = Statistic("stouffer", _stouffer, needs_sorting=True, refine_one_sided=_signed_stouffer)
+filter_statistic = Statistic("filter", _filter_statistic)
+largest_dropped = Statistic("largest_dropped", _largest_dropped)
 
-COMBINATIONS: dict[Combine, Statistic] = {
-    "fisher": fisher,
-    "bonferroni": bonferroni,
-    "simes": Statistic(_simes, needs_sorting=True),
-    "stouffer": Statistic(_stouffer, needs_sorting=True, refine_one_sided=_signed_stouffer),
-}
+COMBINATIONS = {each.name: each for each in (fisher, simes, bonferroni, stouffer)}

@@ -1,13 +1,12 @@
-"""The paper's plots as data, whose size does not grow with the number of features."""
+"""Plots as data, whose size does not grow with the number of features."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from cofilter_engine._fast.packed import Floats
-from cofilter_engine.decision import Family
 from cofilter_engine.options import Plan
-from cofilter_engine.thresholds import TauCurve, count_up_to, tau_curve
+from cofilter_engine.thresholds import Counts, TauCurve, count_up_to, tau_curve
 
 # Finer near 0, where the signal is.
 ECDF_GRID: Floats = np.concatenate([[0, 1e-4, 3e-4, 0.001, 0.002, 0.005], np.arange(1, 101) / 100])
@@ -22,13 +21,26 @@ class Ecdf:
     y: Floats
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Discoveries of the methods that CoFilter is measured against. adaFilter needs r ≥ 2."""
+@dataclass(frozen=True, eq=False)
+class ScoreHistogram:
+    """The features in each bin of scores, and the false discoveries that the decoys predict."""
 
-    bh: int
-    adaptive_bh: int
-    adafilter: int | None
+    bin_edges: Floats
+    features: Counts
+    decoys: Floats
+    # The least score of a discovery.
+    threshold: float | None
+    least_adjusted_p: float
+
+
+@dataclass(frozen=True, eq=False)
+class MethodDiagnostics:
+    """The plots that only some methods have."""
+
+    conditional_ecdf: Ecdf | None = None
+    # The fitted shares of features with 0, 1 … n signals.
+    signal_shares: Floats | None = None
+    scores: ScoreHistogram | None = None
 
 
 def ecdf(ranked: Floats, tau: float = 1.0) -> Ecdf:
@@ -40,16 +52,7 @@ def ecdf(ranked: Floats, tau: float = 1.0) -> Ecdf:
     return Ecdf(ECDF_GRID, y)
 
 
-def conditional_ecdf(family: Family) -> Ecdf:
-    return ecdf(family.ranked, family.tau)
-
-
 def curve_for(plan: Plan, ranked: Floats) -> TauCurve:
     """The curve over the plan's grid, with a fixed τ among its points."""
-    grid = np.union1d(plan.tau_grid, plan.tau) if isinstance(plan.tau, float) else plan.tau_grid
+    grid = np.union1d(plan.grid, plan.tau) if isinstance(plan.tau, float) else plan.grid
     return tau_curve(ranked, grid, plan.alpha)
-
-
-def compare_with(ranked: Floats, alpha: float, adafilter: int | None) -> Comparison:
-    unconditional = tau_curve(ranked, np.ones(1), alpha)
-    return Comparison(int(unconditional.bh[0]), int(unconditional.adaptive_bh[0]), adafilter)

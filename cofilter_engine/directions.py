@@ -45,3 +45,9 @@ def one_sided(p_values: Floats, signs: Signs) -> list[Floats]:
         np.where(is_up, agreeing, np.where(is_down, opposing, unsigned)),
         np.where(is_down, agreeing, np.where(is_up, opposing, unsigned)),
     ]
+
+
+def sided_rows(p_values: Floats, signs: Signs, hypotheses: NDArray[np.intp]) -> Floats:
+    """Each row as its hypothesis sees it: an even one is up, and an odd one down."""
+    up, down = one_sided(p_values, signs)
+    return np.where((hypotheses % 2 == 1)[:, np.newaxis], down, up)

@@ -1,19 +1,19 @@
-"""What is proven about a plan's error rate, and under which assumptions."""
+"""What is proven about an error rate, and under which assumptions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, Self
 
-from cofilter_engine.options import Plan
+from cofilter_engine.choices import GuaranteeKind
+from cofilter_engine.references import COFILTER
+from cofilter_engine.wording import listed, percent
 
-Kind = Literal["finite_sample", "asymptotic", "conjectured", "none"]
+if TYPE_CHECKING:
+    from cofilter_engine.methods.base import Method
 
-PAPER = "Dickhaus, Heller, Hoang and Rinott"
-ADAFILTER_PAPER = "Wang, Gui, Su, Sabatti and Owen"
+ERROR_RATES = {"FDR": "false discovery rate", "FWER": "family-wise error rate"}
 
-ALWAYS = (
-    "The studies are independent of each other.",
-    "Where a study has no signal its p-value is uniform, and none was left out for its size.",
-)
+INDEPENDENT_STUDIES = "The studies are independent of each other."
 INDEPENDENT = "Features are independent."
 WEAKLY_DEPENDENT = "Features are many and weakly dependent, as in blocks or bands."
 ANY_DEPENDENCE = "Features may depend on each other in any way."
@@ -31,61 +31,95 @@ class Guarantee:
     """The `error_rate` is at most `level` if the `assumptions` hold.
 
     `kind` says how firm that is: proven for any number of features (`finite_sample`), proven as
-    their number grows (`asymptotic`), believed (`conjectured`), or void (`none`).
+    their number grows (`asymptotic`), believed (`conjectured`), or void (`none`). `at_least` says
+    what holds for the discoveries' numbers of studies.
     """
 
     error_rate: Literal["FDR", "FWER"]
     level: float
-    kind: Kind
+    kind: GuaranteeKind
     assumptions: tuple[str, ...]
     source: str
+    at_least: str = ""
 
-    def conjectured(self, assumption: str) -> "Guarantee":
-        kind: Kind = "none" if self.kind == "none" else "conjectured"
-        return replace(self, kind=kind, assumptions=(*self.assumptions, assumption))
+    def assuming(self, assumption: str) -> Self:
+        return replace(self, assumptions=(*self.assumptions, assumption))
 
-    def voided(self, reason: str) -> "Guarantee":
-        return replace(self, kind="none", assumptions=(*self.assumptions, reason))
+    def conjectured(self, assumption: str) -> Self:
+        kind: GuaranteeKind = "none" if self.kind == "none" else "conjectured"
+        return replace(self.assuming(assumption), kind=kind)
+
+    def voided(self, reason: str) -> Self:
+        return replace(self.assuming(reason), kind="none")
+
+    def for_both_sides(self, *, selects: bool) -> Self:
+        """For `direction="same"`, where the proof is for two-sided p-values."""
+        guarantee = self.assuming(ONE_SIDED) if selects else self
+        source = f"{self.source}; {COFILTER.short}, Discussion, for one-sided nulls"
+        return replace(guarantee.conjectured(BOTH_SIDES), source=source)
 
 
-def selects_without_proof(plan: Plan) -> bool:
-    """Conditional p-values are known to be valid for Fisher's combination alone."""
-    return plan.combine != "fisher" and plan.tau != 1
+def state_guarantee(
+    method: "Method",
+    kind: GuaranteeKind,
+    across_features: str,
+    source: str,
+    *,
+    studies: str = INDEPENDENT_STUDIES,
+) -> Guarantee:
+    """A method's guarantee, with what all methods assume."""
+    nulls = "uniform" if method.needs_uniform_nulls else "uniform or conservative"
+    complete = (
+        "Each study lists all its features, not only its hits, and where it has no signal its "
+        f"p-value is {nulls}."
+    )
+    plan, assumptions = method.plan, (studies, complete, across_features)
+    return Guarantee("FWER" if plan.controls_fwer else "FDR", plan.alpha, kind, assumptions, source)
 
 
-def guarantee_of(plan: Plan) -> Guarantee:
-    kind, across_features, source = _proof(plan)
-    assumptions: tuple[str, ...] = (*ALWAYS, across_features)
-    if plan.tau is None:
-        assumptions += ("Each feature's τ was fixed without a look at its p-values.",)
-    elif plan.method == "cofilter" and isinstance(plan.tau, float):
-        assumptions += ("τ was fixed without a look at the p-values.",)
-    if plan.direction == "same":
-        kind = "conjectured"
-        assumptions += (BOTH_SIDES,) if plan.tau == 1 else (ONE_SIDED, BOTH_SIDES)
-        source += f"; {PAPER}, Discussion, for one-sided nulls"
-    is_fwer = plan.procedure in ("holm", "bonferroni")
-    guarantee = Guarantee("FWER" if is_fwer else "FDR", plan.alpha, kind, assumptions, source)
-    if selects_without_proof(plan):
-        return guarantee.voided(
-            f"Not met: selection is proven for Fisher's combination, not for {plan.combine}."
+def guarantee_for(
+    method: "Method", voiding: Iterable[str], *, corrected: bool = False, grouped: bool = False
+) -> Guarantee:
+    """The method's guarantee for one input.
+
+    `voiding` are the codes of the input's warnings that void it. The p-values may have been
+    `corrected` by genomic control, or `grouped` into loci or genes by Simes' rule.
+    """
+    guarantee = method.guarantee()
+    if corrected:
+        guarantee = guarantee.conjectured(
+            "Each study's inflation is one constant factor, and its λ estimates that well, which "
+            "takes thousands of features. No proof covers a λ that comes from the same data."
         )
-    return guarantee
+    if grouped:
+        guarantee = guarantee.assuming(
+            "The groups were fixed without a look at the p-values, and within a group a study's "
+            "p-values are independent or positively dependent."
+        )
+    if grouped and method.needs_uniform_nulls:
+        guarantee = guarantee.conjectured(
+            "The p-value of a group is conservative rather than uniform. That it stays valid "
+            "after selection is conjectured but not proven."
+        )
+    if codes := sorted(set(voiding)):
+        guarantee = guarantee.voided(f"Not met by this input: see the warning {listed(codes)}.")
+    return replace(guarantee, at_least=_claim_about_bounds(guarantee, method))
 
 
-def _proof(plan: Plan) -> tuple[Kind, str, str]:
-    if plan.method == "adafilter":
-        if plan.procedure == "bonferroni":
-            return "finite_sample", INDEPENDENT, ADAFILTER_PAPER
-        return "asymptotic", WEAKLY_DEPENDENT, ADAFILTER_PAPER
-    if plan.tau == "greedy":
-        return "asymptotic", WEAKLY_DEPENDENT, f"{PAPER}, section 4"
-    if plan.tau == "sequential":
-        return "finite_sample", INDEPENDENT, f"{PAPER}, section 3, with τ as a stopping time"
-    if plan.tau == 1 and plan.procedure in ("by", "holm", "bonferroni"):
-        return "finite_sample", ANY_DEPENDENCE, f"{PAPER}, sections 1 and 2"
-    if plan.procedure in ("bh", "by"):
-        return "finite_sample", PRDS + OR_IN_THE_LIMIT, f"{PAPER}, sections 3 and 4"
-    if plan.procedure == "adaptive_bh":
-        return "finite_sample", INDEPENDENT + OR_IN_THE_LIMIT, f"{PAPER}, sections 2 to 4"
-    return "finite_sample", PRDS, f"{PAPER}, sections 2 to 4"
+def _claim_about_bounds(guarantee: Guarantee, method: "Method") -> str:
+    meaning = "A discovery's at_least is a lower bound on the number of its studies with a signal."
+    level = percent(guarantee.level)
+    if guarantee.kind == "none":
+        return f"{meaning} Like the list itself, it has no guarantee here."
+    claim = f"On average, at most {level} of the discoveries get a bound above r that is too high."
+    if guarantee.error_rate == "FWER":
+        claim = f"The chance that any bound above r is too high is at most {level}."
+    if guarantee.kind == "conjectured":
+        firmness = "is conjectured, like the guarantee of the list"
+    elif guarantee.error_rate == "FWER":
+        firmness = "is proven for any number of features"
+    elif guarantee.kind == "asymptotic" or isinstance(method.plan.tau, str):
+        firmness = "holds as independent features grow in number"
+    else:
+        firmness = "is proven for independent features"
+    return f"{meaning} {claim} This {firmness}."

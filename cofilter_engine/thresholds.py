@@ -28,23 +28,17 @@ class TauCurve:
     adaptive_bh: Counts
 
 
-def rank(values: Floats) -> Floats:
-    """Sort packed values in place, and return the view of those that are not NaN."""
-    values.sort()
-    return values[: values.searchsorted(np.inf)]
-
-
 def count_up_to(ranked: Floats, limits: Floats) -> Counts:
     return ranked.searchsorted(limits, side="right")
 
 
 def pi0_from(n_selected: Counts | int, n_up_to_half: Counts | int) -> Floats:
-    """The paper's π̂₀ from the counts up to τ and τ/2. Not capped at 1; NaN with none selected."""
+    """Equation 4, π̂₀, from the counts up to τ and τ/2. Not capped at 1; NaN with none selected."""
     return (1 + n_selected - n_up_to_half) / np.where(n_selected, 0.5 * n_selected, np.nan)
 
 
 def tau_curve(ranked: Floats, grid: Floats, alpha: float) -> TauCurve:
-    """BH and adaptive BH at every τ of a grid, from PC p-values that `rank` has sorted.
+    """BH and adaptive BH at every τ of a grid, from sorted PC p-values.
 
     >>> tau_curve(np.array([0.001, 0.02, 0.6, 0.9]), np.array([0.5, 1.0]), 0.05).bh.tolist()
     [2, 2]
@@ -57,7 +51,7 @@ def tau_curve(ranked: Floats, grid: Floats, alpha: float) -> TauCurve:
 
 
 def greedy_tau(curve: TauCurve) -> float:
-    """The τ with the most BH rejections; the largest wins a tie."""
+    """Equation 3: the τ with the most BH rejections; the largest wins a tie."""
     return float(curve.tau[curve.bh == curve.bh.max()].max())
 
 
@@ -74,7 +68,7 @@ def sequential_tau(grid: Floats, n_selected: Counts) -> float:
 
 
 def bh_factor(n_selected: Counts | int, ranks: Counts, weight: Floats | float) -> Floats:
-    """What BH multiplies a conditional p-value by. Curve and decision share it, to the bit."""
+    """What BH multiplies a conditional p-value by. The curve and step 3 must round alike."""
     return np.divide(n_selected, ranks) * weight
 
 

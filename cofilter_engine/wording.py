@@ -8,6 +8,7 @@ Join such a message with `+` or `Text`: an f-string or `str.join` would turn it 
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Self
 
 OptionValue = bool | int | float | str | list[str]
@@ -74,6 +75,16 @@ def spell(text: str, spelling: Callable[[Mention], str]) -> str:
     return "".join(part if isinstance(part, str) else spelling(part) for part in parts_of(text))
 
 
+def in_python(text: str) -> str:
+    """With the options spelt as the library's keywords."""
+
+    def keyword(mention: Mention) -> str:
+        name = mention.option.replace(".", "_")
+        return name if mention.value is None else f"{name}={mention.value!r}"
+
+    return spell(text, keyword)
+
+
 def joined(separator: str, texts: Iterable[str]) -> Text:
     """Like `separator.join`, but the options stay data."""
     return Text(*[piece for text in texts for piece in (separator, text)][1:])
@@ -98,3 +109,12 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     ('1 study', '1,200 rows')
     """
     return f"1 {noun}" if number == 1 else f"{number:,} {plural or noun + 's'}"
+
+
+def percent(share: float) -> str:
+    """Exact, with no stray digits.
+
+    >>> percent(0.07), percent(1e-6)
+    ('7%', '0.0001%')
+    """
+    return f"{(Decimal(repr(share)) * 100).normalize():f}%"

@@ -7,11 +7,12 @@ import numpy as np
 from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.correlation import Correlations, Dependence, correlate, find_dependence
 from cofilter_engine.checks.duplicates import Duplicate, find_duplicates
+from cofilter_engine.checks.levels import Levels
 from cofilter_engine.checks.noise import critical_z, design_effect, least_design_effect
 from cofilter_engine.checks.profile import Profile, profile_study
 from cofilter_engine.checks.sample import Sample
 from cofilter_engine.checks.selection import find_joint_filter
-from cofilter_engine.checks.shape import Finding, judge_shape
+from cofilter_engine.checks.shape import Fault, judge_shape, share_inflation
 
 
 @dataclass(frozen=True)
@@ -20,43 +21,48 @@ class Assessment:
 
     profiles: list[Profile]
     correlations: Correlations
-    findings: dict[int, Finding]
+    faults: dict[int, Fault]
     joint_filter: float | None
     duplicates: list[Duplicate]
     dependence: Dependence | None
 
 
-def assess(sample: Sample) -> Assessment:
+def assess(sample: Sample, levels: Levels) -> Assessment:
     profiles = [profile_study(values) for values in sample.studies]
     correlations = correlate(sample.matrix)
     duplicates = find_duplicates(sample.matrix, correlations)
     is_copy = np.zeros(len(profiles), bool)
     is_copy[[duplicate.copy for duplicate in duplicates]] = True
 
-    def judge(design_effects: Floats) -> tuple[dict[int, Finding], Dependence | None]:
-        findings = _judge_shapes(profiles, sample.n_features, design_effects)
-        return findings, find_dependence(correlations, design_effects, is_copy)
+    def judge(design_effects: Floats) -> tuple[dict[int, Fault], Dependence | None]:
+        faults = _judge_shapes(profiles, sample.n_features, design_effects, levels.inflation)
+        return faults, find_dependence(correlations, design_effects, is_copy, levels.correlation)
 
     least = [least_design_effect(profile.size) for profile in profiles]
     design_effects = np.maximum(least, correlations.design_effect())
-    findings, dependence = judge(design_effects)
-    # More dependence between features can only excuse a finding, so it is measured only for one.
-    if findings or dependence:
-        findings, dependence = judge(np.maximum(design_effects, _measure_dependence(profiles)))
-    filtered = any(finding.shape == "top_hits" for finding in findings.values())
+    faults, dependence = judge(design_effects)
+    # More dependence between features can only excuse a fault, so it is measured only for one.
+    if faults or dependence:
+        faults, dependence = judge(np.maximum(design_effects, _measure_dependence(profiles)))
+    filtered = any(fault.shape == "top_hits" for fault in faults.values())
     joint_filter = None if filtered else find_joint_filter(sample.matrix)
-    return Assessment(profiles, correlations, findings, joint_filter, duplicates, dependence)
+    return Assessment(profiles, correlations, faults, joint_filter, duplicates, dependence)
 
 
 def _judge_shapes(
-    profiles: list[Profile], n_features: int, design_effects: Floats
-) -> dict[int, Finding]:
+    profiles: list[Profile], n_features: int, design_effects: Floats, level: float
+) -> dict[int, Fault]:
     z = critical_z(len(profiles))
-    return {
-        study: finding
+    faults = {
+        study: fault
         for study, effect in enumerate(design_effects.tolist())
-        if (finding := judge_shape(profiles[study], n_features, z, effect))
+        if (fault := judge_shape(profiles[study], n_features, z, effect, level))
     }
+    rest = [study for study, each in enumerate(profiles) if each.size and study not in faults]
+    if share_inflation([profiles[study] for study in rest], design_effects[rest], level):
+        lambdas = {study: profiles[study].genomic_lambda for study in rest}
+        faults |= {study: Fault("inflated", value) for study, value in lambdas.items() if value > 1}
+    return faults
 
 
 def _measure_dependence(profiles: list[Profile]) -> Floats:

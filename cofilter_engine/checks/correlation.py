@@ -14,9 +14,6 @@ from cofilter_engine.checks.noise import critical_z
 STRONG_P = 0.02
 MIN_SHARED = 30
 MIN_SHARED_TO_JUDGE = 100
-# z-scores correlated 0.2 give about 0.022, since |z| is used and its tail is cut.
-NOTABLE_PAIR = 0.02
-NOTABLE_MEAN = 0.01
 MAX_HIDDEN_DESIGN_EFFECT = 6.0
 # Features at a time, which keeps the work in the cache.
 CHUNK = 2048
@@ -84,9 +81,12 @@ def _pair_sums(matrix: Floats) -> list[Floats]:
 
 
 def find_dependence(
-    correlations: Correlations, design_effects: Floats, skipped: NDArray[np.bool_]
+    correlations: Correlations, design_effects: Floats, skipped: NDArray[np.bool_], level: float
 ) -> Dependence | None:
-    """Test each pair and the mean of all, leaving out the `skipped` studies."""
+    """Test each pair and the mean of all, leaving out the `skipped` studies.
+
+    The mean must pass `level`, or a pair twice that, and by more than chance.
+    """
     first, second = correlations.pairs_to_judge()
     kept = ~(skipped[first] | skipped[second])
     first, second = first[kept], second[kept]
@@ -96,8 +96,8 @@ def find_dependence(
     inflation = np.sqrt(design_effects[first] * design_effects[second])
     mean = float(r @ n / n.sum())
     mean_error = math.sqrt(n @ inflation) / n.sum()
-    overall = mean > max(NOTABLE_MEAN, critical_z(1) * mean_error)
-    bounds = np.maximum(NOTABLE_PAIR, np.tanh(critical_z(r.size) * np.sqrt(inflation / n)))
+    overall = mean > max(level, critical_z(1) * mean_error)
+    bounds = np.maximum(2 * level, np.tanh(critical_z(r.size) * np.sqrt(inflation / n)))
     high = np.flatnonzero(r > bounds)
     if not (overall or high.size):
         return None
@@ -105,7 +105,7 @@ def find_dependence(
     # The mean accuses every study, unless the pairs that stand out account for it.
     rest = r <= bounds
     widespread = not high.size or r[rest] @ n[rest] > max(
-        NOTABLE_MEAN * n[rest].sum(), 2 * math.sqrt(n[rest] @ inflation[rest])
+        level * n[rest].sum(), 2 * math.sqrt(n[rest] @ inflation[rest])
     )
     named = slice(None) if overall and widespread else high
     return Dependence(

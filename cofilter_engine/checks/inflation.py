@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import erf, ndtri
 
 from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.zscores import absolute_z, two_sided_p
@@ -22,6 +22,25 @@ def genomic_lambda(ordered: Floats) -> float:
 def share_above(p: float, inflation: float) -> float:
     """The share of null p-values above `p` where χ² is inflated by the given factor."""
     return math.erf(-float(ndtri(p / 2)) / math.sqrt(2 * inflation))
+
+
+def bulk_inflation(p_values: Floats, least_p: float) -> tuple[float, float]:
+    """The inflation that fits p-values which all lie above `least_p`, and its standard error.
+
+    It matches the mean z² of a normal distribution that is cut off there. The error is for
+    independent values with no inflation.
+    """
+    if p_values.size < 2:
+        return 1.0, math.inf
+    factors = np.linspace(0.5, 4, 351)
+    edge = -ndtri(least_p / 2) / np.sqrt(factors)
+    means = factors * (
+        1 - edge * np.exp(-(edge**2) / 2) * math.sqrt(2 / math.pi) / erf(edge / 2**0.5)
+    )
+    squares = ndtri(p_values / 2) ** 2
+    slope = np.interp(1, factors, np.gradient(means, factors))
+    error = squares.std() / math.sqrt(squares.size) / slope
+    return float(np.interp(squares.mean(), means, factors)), float(error)
 
 
 def genomic_control(p_values: Floats, lambdas: Floats) -> Floats:

@@ -5,7 +5,8 @@ input grows. Multiples of the golden ratio spread evenly over every stretch and 
 the input, so its order cannot bias the sample, and neither can the size of its blocks.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,10 +40,14 @@ class Sample:
     def is_complete(self) -> bool:
         return bool(self.matrix.shape[1] == self.n_features)
 
+    def packed_by(self, pack: Callable[[Floats], Floats]) -> "Sample":
+        """For a sample that was taken of values as given."""
+        return replace(self, matrix=pack(self.matrix), studies=[*map(pack, self.studies)])
+
 
 class Sampler:
     def __init__(self, n_studies: int) -> None:
-        self._capacity = min(MAX_ROWS, max(MIN_ROWS, MAX_CELLS // n_studies))
+        self._capacity = _capacity(n_studies)
         self._n_features = 0
         self._n_observed = np.zeros(n_studies, np.int64)
         self._rows = [(np.empty(0, np.uint64), np.empty((0, n_studies)))]
@@ -94,6 +99,23 @@ class Sampler:
         kept = keys <= self._cell_thresholds()[owners]
         self._cells = [(keys[kept], owners[kept], values[kept])]
         self._n_cells = int(kept.sum())
+
+
+def sampled_rows(n_features: int, n_studies: int) -> NDArray[np.intp]:
+    """The rows that `Sampler` keeps. Where no p-value is missing, they are its whole sample."""
+    threshold = _thresholds(np.array(n_features), _capacity(n_studies))
+    # Keys are made for a stretch that fits the cache, and shifted along the input.
+    keys = np.arange(min(n_features, 2**15), dtype=np.uint64) * GOLDEN_STEP
+    starts = np.arange(0, n_features, len(keys))
+    shifts = starts.astype(np.uint64) * GOLDEN_STEP
+    rows = np.concatenate(
+        [np.flatnonzero(keys + by <= threshold) + at for at, by in zip(starts, shifts, strict=True)]
+    )
+    return rows[: rows.searchsorted(n_features)]
+
+
+def _capacity(n_studies: int) -> int:
+    return min(MAX_ROWS, max(MIN_ROWS, MAX_CELLS // n_studies))
 
 
 def _thresholds(counts: Counts, capacity: int) -> Keys:

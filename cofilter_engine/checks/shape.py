@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from cofilter_engine._fast.packed import Floats
-from cofilter_engine.checks.inflation import share_above
-from cofilter_engine.checks.noise import excess_z
+from cofilter_engine.checks.inflation import bulk_inflation, share_above
+from cofilter_engine.checks.noise import critical_z, excess_z
 from cofilter_engine.checks.profile import Profile
 
 Shape = Literal[
@@ -21,21 +21,24 @@ MIN_TIES = 20
 MIN_FOR_LAMBDA = 100
 # Signal alone takes λ to about 1.15 in the paper's simulations.
 SIGNAL_LAMBDA = 1.15
-INFLATED_LAMBDA = 1.2
+# So one study is never accused below this, whatever the method.
+LEAST_INFLATED_LAMBDA = 1.2
 DEFLATED_LAMBDA = 0.7
 # Up to here p-values may be signal; ties and slopes are looked for above it.
 SIGNAL_P = 0.05
 
 
 @dataclass(frozen=True)
-class Finding:
+class Fault:
     """`value` is the largest p-value for `top_hits`, λ for the last two shapes, else a share."""
 
     shape: Shape
     value: float
 
 
-def judge_shape(study: Profile, n_features: int, z: float, design_effect: float) -> Finding | None:
+def judge_shape(
+    study: Profile, n_features: int, z: float, design_effect: float, level: float
+) -> Fault | None:
     """The first fault that fits, since each would also set off some of the later ones."""
     if not study.size:
         return None
@@ -46,11 +49,25 @@ def judge_shape(study: Profile, n_features: int, z: float, design_effect: float)
         or _ties(study)
         or _rising(study, n_independent, z)
         or _cut_off(study, n_independent)
-        or _inflation(study, n_independent, z)
+        or _inflation(study, n_independent, z, max(level, LEAST_INFLATED_LAMBDA))
     )
 
 
-def _only_small_values(study: Profile, n_features: int) -> Finding | None:
+def share_inflation(studies: list[Profile], design_effects: Floats, level: float) -> bool:
+    """Whether the studies' nulls are inflated by `level` on average, though no one study shows it.
+
+    A mild inflation is told from signal by the p-values above `SIGNAL_P`, where few signals lie.
+    """
+    sizes = np.array([study.size for study in studies])
+    if not studies or np.average([s.genomic_lambda for s in studies], weights=sizes) < level:
+        return False
+    bulk = [study.ordered[study.size - study.count_above(SIGNAL_P) :] for study in studies]
+    inflation, error = bulk_inflation(np.concatenate(bulk), SIGNAL_P)
+    error *= math.sqrt(np.average(design_effects, weights=sizes))
+    return inflation >= max(level, 1 + critical_z(1) * error)
+
+
+def _only_small_values(study: Profile, n_features: int) -> Fault | None:
     """Even dense signal leaves some nulls, and nine in ten of those lie above 0.1."""
     if study.size >= MIN_TOP_HITS:
         # A few blocks of linked features can all be small by chance.
@@ -60,28 +77,28 @@ def _only_small_values(study: Profile, n_features: int) -> Finding | None:
     else:
         return None
     if study.largest <= 0.1 and study.largest**n_independent <= 1e-5:
-        return Finding("top_hits", study.largest)
+        return Fault("top_hits", study.largest)
     return None
 
 
-def _cut_off(study: Profile, n_independent: float) -> Finding | None:
+def _cut_off(study: Profile, n_independent: float) -> Fault | None:
     """A milder filter: the p-values stop at an edge, where signal would thin out."""
     largest = study.largest
     if largest > 0.75 or study.count_above(0.75 * largest) < MIN_TOP_HITS:
         return None
     chance = largest ** min(n_independent, study.size / 20)
-    return Finding("top_hits", largest) if chance <= 1e-4 else None
+    return Fault("top_hits", largest) if chance <= 1e-4 else None
 
 
-def _spike_at_one(study: Profile, n_independent: float, z: float) -> Finding | None:
+def _spike_at_one(study: Profile, n_independent: float, z: float) -> Fault | None:
     share = study.count_above(0.9999) / study.size
     # Rounding to two decimals makes a 1 of every two hundredth null.
     if share >= 0.03 and share * study.size >= 10 and excess_z(share, 0.005, n_independent) > z:
-        return Finding("spike_at_one", share)
+        return Fault("spike_at_one", share)
     return None
 
 
-def _ties(study: Profile) -> Finding | None:
+def _ties(study: Profile) -> Fault | None:
     bulk = study.ordered[study.size - study.count_above(SIGNAL_P) :]
     gaps = bulk[1:] - bulk[:-1]
     n_repeats = gaps.size - np.count_nonzero(gaps)
@@ -90,10 +107,10 @@ def _ties(study: Profile) -> Finding | None:
     ends = np.flatnonzero(gaps)
     commonest = int(np.diff(ends, prepend=-1, append=gaps.size).max())
     if commonest >= max(MIN_TIES, 0.05 * study.size) and _ties_are_scattered(study):
-        return Finding("heavy_ties", commonest / study.size)
+        return Fault("heavy_ties", commonest / study.size)
     # Adjusting for multiplicity gives runs of equal values with too many digits for rounding.
     if n_repeats >= 0.25 * bulk.size and _is_precise(gaps) and _ties_are_scattered(study):
-        return Finding("plateaus", n_repeats / bulk.size)
+        return Fault("plateaus", n_repeats / bulk.size)
     return None
 
 
@@ -117,7 +134,7 @@ def _ties_are_scattered(study: Profile) -> bool:
     return bool(repeats[spans > values.size / 4].sum() > repeats.sum() / 2)
 
 
-def _rising(study: Profile, n_independent: float, z: float) -> Finding | None:
+def _rising(study: Profile, n_independent: float, z: float) -> Fault | None:
     """Signal only ever adds small p-values, so a histogram that climbs has conservative nulls."""
     top_tenth = study.count_above(0.9 * study.largest) / study.size
     upper_half = study.count_above(0.5) / study.size
@@ -126,12 +143,12 @@ def _rising(study: Profile, n_independent: float, z: float) -> Finding | None:
         study.genomic_lambda <= DEFLATED_LAMBDA and excess_z(upper_half, 0.5, n_independent) > z
     )
     if study.size >= MIN_FOR_LAMBDA and (heaped or deflated):
-        return Finding("rising", top_tenth)
+        return Fault("rising", top_tenth)
     return None
 
 
-def _inflation(study: Profile, n_independent: float, z: float) -> Finding | None:
-    if study.size < MIN_FOR_LAMBDA or study.genomic_lambda < INFLATED_LAMBDA:
+def _inflation(study: Profile, n_independent: float, z: float, level: float) -> Fault | None:
+    if study.size < MIN_FOR_LAMBDA or study.genomic_lambda < level:
         return None
     lower_half = 1 - study.count_above(0.5) / study.size
     beyond_chance = excess_z(lower_half, 0.5, n_independent) > z
@@ -139,7 +156,7 @@ def _inflation(study: Profile, n_independent: float, z: float) -> Finding | None
     if not (beyond_chance and beyond_signal):
         return None
     flat = _is_flat_beyond_signal(study, n_independent)
-    return Finding("dense_signal" if flat else "inflated", study.genomic_lambda)
+    return Fault("dense_signal" if flat else "inflated", study.genomic_lambda)
 
 
 def _is_flat_beyond_signal(study: Profile, n_independent: float) -> bool:

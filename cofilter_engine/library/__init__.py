@@ -1,9 +1,10 @@
 """The engine for a matrix in memory: a function for each method, and its result."""
 
-from cofilter_engine.diagnostics import Comparison, Ecdf
+from cofilter_engine.diagnostics import Ecdf
 from cofilter_engine.guarantees import Guarantee
 from cofilter_engine.library.result import Result
-from cofilter_engine.library.verbs import adafilter, cofilter, compare
+from cofilter_engine.library.verbs import adafilter, analyse, cofilter, compare, decoy
+from cofilter_engine.methods.comparison import Comparison
 from cofilter_engine.thresholds import TauCurve
 
 __all__ = [
@@ -13,6 +14,8 @@ __all__ = [
     "Result",
     "TauCurve",
     "adafilter",
+    "analyse",
     "cofilter",
     "compare",
+    "decoy",
 ]

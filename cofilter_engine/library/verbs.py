@@ -1,69 +1,32 @@
-"""The library's verbs: a matrix in, results out."""
+"""The library's functions: a matrix in, results out."""
 
-from collections.abc import Sequence
-from typing import Literal, TypedDict, Unpack, overload
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cofilter_engine._fast.packed import Floats
 from cofilter_engine._fast.threads import count_threads, map_in_threads
-from cofilter_engine.combinations import COMBINATIONS, bonferroni, filter_statistic, fisher
-from cofilter_engine.decision import condition
-from cofilter_engine.diagnostics import Comparison, compare_with
+from cofilter_engine.choices import Combine, Direction, Procedure, Scale, TauRule
 from cofilter_engine.errors import OptionError
-from cofilter_engine.guarantees import guarantee_of
 from cofilter_engine.library.matrix import Matrix
-from cofilter_engine.library.result import Result, Workings
-from cofilter_engine.options import (
-    Combine,
-    Direction,
-    Plan,
-    Procedure,
-    Scale,
-    TauRule,
-    check_thresholds,
-    plan_adafilter,
-    plan_cofilter,
-    resolve_r,
-)
-from cofilter_engine.statistics import Integers
-from cofilter_engine.thresholds import count_up_to, rank, sequential_tau
-from cofilter_engine.unsorted import find_adafilter, find_cofilter, find_greedy
+from cofilter_engine.library.result import Result
+from cofilter_engine.library.workings import Workings
+from cofilter_engine.methods.comparison import COMPARED, Comparison, compare_methods
+from cofilter_engine.methods.table import DEFAULT_METHOD, make_method
+from cofilter_engine.wording import option
 
-
-class _SharedOptions(TypedDict, total=False):
-    alpha: float
-    direction: Direction
-    effects: ArrayLike | None
-    scale: Scale
-    per_feature_r: ArrayLike | None
-    threads: int | None
-
-
-class _CoFilterOptions(_SharedOptions, total=False):
-    tau: float | TauRule | None
-    procedure: Procedure
-    tau_grid: ArrayLike | None
-    combine: Combine
-    per_feature_tau: ArrayLike | None
-
-
-class _AdaFilterOptions(_SharedOptions, total=False):
-    procedure: Literal["bh", "bonferroni"]
+SeveralR = Sequence[int] | Literal["all"]
 
 
 @overload
-def cofilter(
-    p_values: ArrayLike, r: int | None = None, **options: Unpack[_CoFilterOptions]
-) -> Result: ...
+def cofilter(p_values: ArrayLike, r: int | None = None, **options: Any) -> Result: ...
 @overload
-def cofilter(
-    p_values: ArrayLike, r: Sequence[int], **options: Unpack[_CoFilterOptions]
-) -> list[Result]: ...
-def cofilter(
+def cofilter(p_values: ArrayLike, r: SeveralR, **options: Any) -> list[Result]: ...
+def cofilter(  # type: ignore[misc]
     p_values: ArrayLike,
-    r: int | Sequence[int] | None = None,
+    r: int | SeveralR | None = None,
     *,
     alpha: float = 0.05,
     tau: float | TauRule | None = None,
@@ -92,12 +55,13 @@ def cofilter(
     p_values
         Features × studies; NaN is missing.
     r
-        By default 2. A list gives a list of results, from one pass over the data.
+        By default 2. A list, or `all` for 2 up to the number of studies, gives a list of results.
     tau
         A number in (0, 1], or the rule that picks one from `tau_grid` (0.01, 0.02 … 1). By
         default `greedy` for the two BH procedures, else `sequential`.
     combine
-        Only `fisher` has a guarantee unless `tau` is 1.
+        Only `fisher` has a guarantee unless `tau` is 1. With that τ, `simes` and `bonferroni`
+        allow for studies that share samples.
     direction, effects
         `same` requires r effects of one sign; `effects` is then shaped like `p_values`.
     scale
@@ -118,39 +82,16 @@ def cofilter(
     >>> result.discoveries.tolist()
     [3, 0]
     """
-    plan = plan_cofilter(
-        alpha=alpha,
-        procedure=procedure,
-        tau=tau,
-        tau_grid=tau_grid,
-        combine=combine,
-        direction=direction,
-        tau_per_feature=per_feature_tau is not None,
-    )
-    matrix = Matrix(p_values, scale, direction, effects)
-    r_values = _r_values(r, per_feature_r, plan, matrix)
-    each_tau = _each_tau(per_feature_tau, plan, matrix)
-    statistics = matrix.compute(r_values, plan.method, [COMBINATIONS[combine]], threads)
-    workings = map_in_threads(
-        lambda pc_p: _select(pc_p, each_tau, plan),
-        list(statistics[:, 0]),
-        count_threads(threads, matrix.n_features),
-    )
-    results = _results(workings, r_values, matrix)
-    return results if np.ndim(r) else results[0]  # type: ignore[arg-type]
+    return analyse(method="cofilter", **locals())
 
 
 @overload
-def adafilter(
-    p_values: ArrayLike, r: int | None = None, **options: Unpack[_AdaFilterOptions]
-) -> Result: ...
+def adafilter(p_values: ArrayLike, r: int | None = None, **options: Any) -> Result: ...
 @overload
-def adafilter(
-    p_values: ArrayLike, r: Sequence[int], **options: Unpack[_AdaFilterOptions]
-) -> list[Result]: ...
-def adafilter(
+def adafilter(p_values: ArrayLike, r: SeveralR, **options: Any) -> list[Result]: ...
+def adafilter(  # type: ignore[misc]
     p_values: ArrayLike,
-    r: int | Sequence[int] | None = None,
+    r: int | SeveralR | None = None,
     *,
     alpha: float = 0.05,
     procedure: Literal["bh", "bonferroni"] = "bh",
@@ -174,13 +115,76 @@ def adafilter(
     >>> adafilter([[1e-6, 1e-5, 0.3], [1e-9, 0.7, 0.2], [0.5, 0.6, 0.4]]).discoveries.tolist()
     [0]
     """
-    plan = plan_adafilter(alpha=alpha, procedure=procedure, direction=direction)
-    matrix = Matrix(p_values, scale, direction, effects)
-    r_values = _r_values(r, per_feature_r, plan, matrix)
-    statistics = matrix.compute(r_values, plan.method, [bonferroni, filter_statistic], threads)
-    workings = [Workings(plan, s, 1.0, find_adafilter(s, f, plan), f) for s, f in statistics]
-    results = _results(workings, r_values, matrix)
-    return results if np.ndim(r) else results[0]  # type: ignore[arg-type]
+    return analyse(method="adafilter", **locals())
+
+
+@overload
+def decoy(p_values: ArrayLike, r: int | None = None, **options: Any) -> Result: ...
+@overload
+def decoy(p_values: ArrayLike, r: SeveralR, **options: Any) -> list[Result]: ...
+def decoy(  # type: ignore[misc]
+    p_values: ArrayLike,
+    r: int | SeveralR | None = None,
+    *,
+    alpha: float = 0.05,
+    seed: int = 0,
+    direction: Direction = "any",
+    effects: ArrayLike | None = None,
+    scale: Scale = "p",
+    threads: int | None = None,
+) -> Result | list[Result]:
+    """Find the features with a signal in at least r of up to 100 studies, by the decoy method.
+
+    A fitted mixture model ranks the features, and decoys made from the data count the false
+    discoveries. It usually finds the most, but it is this project's own method and has not been
+    peer-reviewed. For independent studies it controls the FDR as weakly dependent features grow
+    in number, whether or not the model is right.
+
+    One `seed` gives one result. The other options are those of `cofilter`.
+
+    Examples
+    --------
+    >>> result = decoy([[1e-6, 1e-5, 0.3], [1e-9, 0.7, 0.2], [0.5, 0.6, 0.4]])
+    >>> result.discoveries.tolist(), (result.signal_probabilities[0] > 0.99).tolist()
+    ([0], [True, True, False])
+    """
+    return analyse(method="decoy", **locals())
+
+
+def analyse(
+    p_values: ArrayLike,
+    r: int | SeveralR | None = None,
+    *,
+    method: str = DEFAULT_METHOD,
+    effects: ArrayLike | None = None,
+    scale: Scale = "p",
+    per_feature_r: ArrayLike | None = None,
+    per_feature_tau: ArrayLike | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> Result | list[Result]:
+    """Run a method that is given by its name, with the options of that method's own function.
+
+    Examples
+    --------
+    >>> analyse([[1e-6, 1e-5], [0.5, 0.6]], method="adafilter").n_discoveries
+    1
+    """
+    given = {"r": per_feature_r, "tau": per_feature_tau}
+    per_feature = {name: values for name, values in given.items() if values is not None}
+    chosen = make_method(method, per_feature=list(per_feature), **options)
+    matrix = Matrix(p_values, scale, chosen.plan.direction, effects, threads)
+    each_r = matrix.hypotheses(chosen, chosen.statistics, r, per_feature)
+    look = chosen.first_look(each_r[0].all_p_values())
+    # The sample for the checks is taken beside the decisions, on a thread that would be idle.
+    tasks: list[Callable[[], Any]] = [partial(matrix.describe, chosen)]
+    tasks += [partial(Workings.of, chosen, each, look, matrix) for each in each_r]
+    n_threads = count_threads(matrix.threads, matrix.n_features)
+    checked, *workings = map_in_threads(lambda task: task(), tasks, n_threads)
+    results = [Result.of(each, checked) for each in workings]
+    for hypotheses in each_r:
+        hypotheses.read_p_values = None
+    return results if np.ndim(r) or isinstance(r, str) else results[0]  # type: ignore[arg-type]
 
 
 def compare(
@@ -203,69 +207,9 @@ def compare(
     >>> compare([[1e-6, 0.02], [0.9, 0.7], [0.5, 0.6], [0.8, 0.3]])
     Comparison(bh=0, adaptive_bh=0, adafilter=1)
     """
-    plan = plan_cofilter(alpha=alpha, direction=direction)
-    matrix = Matrix(p_values, scale, direction, effects)
-    if np.ndim(r):
-        raise OptionError(f"r is {r!r}, but compare takes one r. Call it once for each.")
-    statistics = [fisher, bonferroni, filter_statistic]
-    pc_p, s, f = matrix.compute(resolve_r(r, plan.method), plan.method, statistics, threads)[0]
-    found = None if r == 1 else len(find_adafilter(s, f, plan).found)
-    return compare_with(rank(pc_p), plan.alpha, found)
-
-
-def _r_values(
-    r: int | Sequence[int] | None, per_feature_r: ArrayLike | None, plan: Plan, matrix: Matrix
-) -> list[int] | Integers:
-    if per_feature_r is None:
-        return resolve_r(r, plan.method)
-    if r is not None:
-        raise OptionError(f"r is {r!r}, and per_feature_r is given too. Give only one.")
-    matrix.check_labels("per_feature_r", per_feature_r)
-    each_r = np.asarray(per_feature_r)
-    matrix.check_length("per_feature_r", each_r)
-    if each_r.dtype.kind not in "iu":
-        raise OptionError(f"per_feature_r holds {each_r.dtype} values. Give whole numbers.")
-    return each_r.astype(np.int64)
-
-
-def _each_tau(per_feature_tau: ArrayLike | None, plan: Plan, matrix: Matrix) -> Floats:
-    """One τ a hypothesis; empty unless they are per feature."""
-    if per_feature_tau is None:
-        return np.empty(0)
-    matrix.check_labels("per_feature_tau", per_feature_tau)
-    each_tau = check_thresholds("per_feature_tau", per_feature_tau)
-    matrix.check_length("per_feature_tau", each_tau)
-    return each_tau.repeat(plan.n_directions)
-
-
-def _select(pc_p: Floats, each_tau: Floats, plan: Plan) -> Workings:
-    if plan.tau is None:
-        return Workings(plan, pc_p, each_tau, find_cofilter(condition(pc_p, each_tau), 1.0, plan))
-    if plan.tau == "greedy":
-        return Workings(plan, pc_p, *find_greedy(pc_p, plan))
-    if plan.tau == "sequential":
-        tau = sequential_tau(plan.tau_grid, count_up_to(rank(pc_p.copy()), plan.tau_grid))
-    else:
-        tau = plan.tau
-    return Workings(plan, pc_p, tau, find_cofilter(pc_p, tau, plan))
-
-
-def _results(
-    workings: Sequence[Workings], r_values: list[int] | Integers, matrix: Matrix
-) -> list[Result]:
-    labels: Sequence[int | None] = r_values if isinstance(r_values, list) else [None]
-    plan, warnings = workings[0].plan, matrix.warnings()
-    return [
-        Result(
-            method=plan.method,
-            r=r,
-            alpha=plan.alpha,
-            procedure=plan.procedure,
-            combine=plan.combine,
-            direction=plan.direction,
-            guarantee=guarantee_of(plan),
-            warnings=warnings,
-            _workings=each,
-        )
-        for r, each in zip(labels, workings, strict=True)
-    ]
+    method = make_method(DEFAULT_METHOD, alpha=alpha, direction=direction)
+    matrix = Matrix(p_values, scale, direction, effects, threads)
+    if np.ndim(r) or isinstance(r, str):
+        raise OptionError(option("r") + f" is {r!r}, but compare takes one r. Call it for each.")
+    (hypotheses,) = matrix.hypotheses(method, COMPARED, r, {})
+    return compare_methods(hypotheses, method.plan.alpha, hypotheses.r or 1)

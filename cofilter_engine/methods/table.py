@@ -1,7 +1,30 @@
 """The methods on offer. Listing their names imports none of them, so it needs no NumPy."""
 
-# Each name, and where its class is. The first is the default.
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from cofilter_engine.errors import check_choice
+
+if TYPE_CHECKING:
+    from cofilter_engine.methods.base import Method
+
+# Each name, and where its class is. A new one goes last: simulations list them in this order.
 METHODS = {
     "cofilter": "cofilter_engine.methods.cofilter:CoFilter",
     "adafilter": "cofilter_engine.methods.adafilter:AdaFilter",
 }
+DEFAULT_METHOD = "cofilter"
+
+
+def method_class(name: str) -> "type[Method]":
+    check_choice("method", name, METHODS)
+    found: type[Method] = resolve_name(METHODS[name])
+    return found
+
+
+def make_method(name: str, **options: Any) -> "Method":
+    """The method, set up with the options of `plan_for`."""
+    from cofilter_engine.options import plan_for
+
+    kind = method_class(name)
+    return kind(plan_for(name, kind, **options))

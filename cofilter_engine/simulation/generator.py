@@ -12,6 +12,8 @@ from scipy.special import gammaln, softmax
 from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.zscores import two_sided_p
 from cofilter_engine.errors import OptionError
+from cofilter_engine.options import check_whole
+from cofilter_engine.wording import option
 
 # Typed fractions such as 0.7 and 0.3 need not add up to exactly 1.
 TOLERANCE = 1e-9
@@ -41,36 +43,41 @@ class Design:
         self._check_classes()
         if not len(self.effect_sizes) or not all(0 < abs(e) < math.inf for e in self.effect_sizes):
             raise OptionError(
-                f"effect_sizes is {list(self.effect_sizes)}. Give one or more mean z-scores other "
-                "than 0; for data without signal, set pi1 to 0 and global_null_fraction to 1."
+                option("effect_sizes")
+                + f" is {list(self.effect_sizes)}. Give one or more mean z-scores other than 0. "
+                "For data without signal, leave it out and use "
+                + option("pi1", 0)
+                + " and "
+                + option("global_null_fraction", 1)
+                + "."
             )
 
     def _check_ranges(self) -> None:
         for name in ("n_features", "n_studies", "r", "block_size"):
-            value = getattr(self, name)
-            if not isinstance(value, int | np.integer) or value < 1:
-                raise OptionError(f"{name} is {value!r}. Use a whole number of at least 1.")
+            check_whole(name, getattr(self, name))
         for name in ("pi1", "global_null_fraction", "rho"):
             if not 0 <= getattr(self, name) <= 1:
-                raise OptionError(f"{name} is {getattr(self, name)!r}. Use a number from 0 to 1.")
+                raise OptionError(
+                    option(name) + f" is {getattr(self, name)!r}. Use a number from 0 to 1."
+                )
         if self.r > self.n_studies:
             raise OptionError(
-                f"r is {self.r}, but n_studies is {self.n_studies}. "
-                f"Use an r of at most {self.n_studies}, or more studies."
+                f"r is {self.r}, but there are {self.n_studies} studies. Use an r of at most "
+                f"{self.n_studies}, or " + option("n_studies", self.r) + " or more."
             )
 
     def _check_classes(self) -> None:
-        given = f"pi1 is {self.pi1:g} and global_null_fraction is {self.global_null_fraction:g}"
+        given = option("pi1") + f" is {self.pi1:g} and " + option("global_null_fraction")
+        given += f" is {self.global_null_fraction:g}"
+        others = option("global_null_fraction", float(f"{1 - self.pi1:.10g}"))
         rest = 1 - self.pi1 - self.global_null_fraction
         if rest < -TOLERANCE:
             raise OptionError(
-                f"{given}, which is more than all features. "
-                f"Lower pi1, or set global_null_fraction to at most {1 - self.pi1:.10g}."
+                given + ", which is more than all features. Use " + others + " or less."
             )
         if self.r == 1 and rest > TOLERANCE:
             raise OptionError(
-                f"{given}, but with r = 1 every feature belongs to one of the two. "
-                f"Set global_null_fraction to {1 - self.pi1:.10g}."
+                given + ", but with r = 1 every feature is one of the two. Use " + others + "."
             )
 
     @cached_property

@@ -31,7 +31,7 @@ class Tally:
     # For each column (a method, or a procedure at one τ): the sum, then the sum of squares.
     true: Sums
     fdp: Sums
-    # For each τ of the grid: the number selected, and how often each of the two rules chose it.
+    # For each τ of the grid: the number selected, and how often each rule for τ chose it.
     n_selected: Sums
     chosen: Sums
     n_signals: int
@@ -39,8 +39,8 @@ class Tally:
     n_selected_at_tau: list[int]
 
     @classmethod
-    def empty(cls, n_columns: int, n_grid: int) -> Self:
-        shapes = [(2, n_columns), (2, n_columns), (n_grid,), (2, n_grid)]
+    def empty(cls, n_columns: int, n_grid: int, n_rules: int) -> Self:
+        shapes = [(2, n_columns), (2, n_columns), (n_grid,), (n_rules, n_grid)]
         true, fdp, n_selected, chosen = (np.zeros(shape, object) for shape in shapes)
         return cls(true, fdp, n_selected, chosen, 0, [])
 
@@ -64,7 +64,7 @@ class Tally:
             sums[0] += values
             sums[1] += values * values
         self.n_selected += n_selected
-        self.chosen[[0, 1], chosen] += 1
+        self.chosen[np.arange(len(chosen)), chosen] += 1
         self.n_signals += n_signals
         self.n_selected_at_tau.append(n_selected_at_tau)
 
@@ -94,4 +94,5 @@ class Tally:
             raise ValueError(f"A tally has format version {version}, not {FORMAT_VERSION}.")
         for name in ("true", "fdp", "n_selected", "chosen"):
             fields[name] = np.array(fields[name], object)
+        fields["chosen"] = fields["chosen"].reshape(-1, len(fields["n_selected"]))
         return cls(**fields)

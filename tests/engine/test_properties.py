@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cofilter_engine import adafilter, cofilter, decision, statistics, thresholds
+from cofilter_engine import adafilter, cofilter, procedures, thresholds
+from cofilter_engine._fast import chunks
 from tests.engine.matrices import awkward, effects_for, screen
 from tests.engine.test_oracle import COMBINATIONS, RULES
 
@@ -163,11 +164,11 @@ def test_not_a_bit_depends_on_chunks_threads_or_layout(method, n_studies, monkey
         (7, 2, wide[::2, ::2]),
         (32, 1, values.T.copy().T),
     ):
-        monkeypatch.setattr(statistics, "CHUNK_CELLS", rows * n_studies)
-        for module in ("statistics", "threads"):
-            monkeypatch.setattr(f"cofilter_engine.{module}.TASK_FEATURES", 4 * rows)
+        monkeypatch.setattr(chunks, "CHUNK_CELLS", rows * n_studies)
+        for module in ("chunks", "threads"):
+            monkeypatch.setattr(f"cofilter_engine._fast.{module}.TASK_FEATURES", 4 * rows)
         monkeypatch.setattr(thresholds, "RANKS_PER_CHUNK", rows)
-        monkeypatch.setattr(decision, "RANKS_PER_CHUNK", rows)
+        monkeypatch.setattr(procedures, "RANKS_PER_CHUNK", rows)
         for result, other in zip(run(matrix, r_values, threads=threads), expected, strict=True):
             assert_identical(result, other)
 
@@ -177,6 +178,6 @@ def test_not_a_bit_depends_on_the_chunks_of_ranks(method, monkeypatch):
     p_values = np.tile(screen(4, 50), (3, 1))
     expected = method(p_values)
     adjusted_p = expected.adjusted_p
-    monkeypatch.setattr(decision, "RANKS_PER_CHUNK", 4)
+    monkeypatch.setattr(procedures, "RANKS_PER_CHUNK", 4)
     assert_array_equal(method(p_values).adjusted_p, adjusted_p)
     assert_array_equal(method(p_values).discoveries, expected.discoveries)

@@ -1,10 +1,15 @@
 """Inputs for the checks, clean and spoiled."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
+from cofilter_engine.checks import StudyChecker
 from cofilter_engine.checks.zscores import two_sided_p
+from cofilter_engine.methods.table import make_method
 from cofilter_engine.simulation import Design, generate
-from cofilter_service.analysis.checks import VOIDING_WARNINGS, StudyChecker
+from cofilter_service.analysis.diagnostics import study_diagnostics
+from cofilter_service.schemas.base import Message
 
 
 def clean(seed=0, **design):
@@ -38,14 +43,20 @@ def checker_of(p_values, block_rows=None, **options):
     return checker
 
 
-def check(p_values, block_rows=None, **options):
-    return checker_of(p_values, block_rows, **options).report()
+def check(p_values, block_rows=None, method="cofilter", **options):
+    """What the document would hold."""
+    report = checker_of(p_values, block_rows, **options).report(make_method(method))
+    return SimpleNamespace(
+        warnings=[Message.of(notice) for notice in report.notices if notice.is_warning],
+        notes=[Message.of(notice) for notice in report.notices if not notice.is_warning],
+        diagnostics=study_diagnostics(report),
+    )
 
 
-def accused(p_values):
+def accused(p_values, method="cofilter"):
     """The studies that each warning names."""
-    return {warning.code: warning.studies for warning in check(p_values).warnings}
+    return {warning.code: warning.studies for warning in check(p_values, method=method).warnings}
 
 
 def voids_guarantee(report):
-    return any(warning.code in VOIDING_WARNINGS for warning in report.warnings)
+    return any(warning.effect == "voids" for warning in report.warnings)

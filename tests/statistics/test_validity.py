@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from cofilter_engine.decision import choose_tau, decide
 from scipy import stats
 
 from cofilter_engine import cofilter
-from cofilter_engine.decision import choose_tau, decide
 from cofilter_engine.options import DEFAULT_TAU_GRID
 from cofilter_engine.thresholds import count_up_to, sequential_tau, tau_curve
 

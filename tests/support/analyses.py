@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cofilter_service.analysis import findings, run, scan, spool
+from cofilter_service.analysis import deciding, run, scan
 from cofilter_service.analysis.inputs import FileInput, InlineInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.analysis.run import run_analysis
@@ -18,6 +18,7 @@ from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest
+from cofilter_service.tables import spool
 from cofilter_service.tables.layouts.inline.table import parse_body
 from cofilter_service.tables.model import Source
 
@@ -79,7 +80,7 @@ def analyse(tmp_path_factory):
         folder, progress = tmp_path_factory.mktemp("result"), []
         outcome = run_analysis(
             given,
-            resolve_parameters(request, Limits()),
+            resolve_parameters(request),
             limits=Limits(),
             folder=folder,
             scratch=tmp_path_factory.mktemp("scratch"),
@@ -97,9 +98,11 @@ def _cut_up(blocks, n_rows=61):
         for start in range(0, len(block.p_values), n_rows):
             parts = {
                 name: value[start : start + n_rows]
-                for name in ("p_values", "labels", "signs", "r", "tau")
+                for name in ("p_values", "labels", "signs", "r", "tau", "effects")
                 if (value := getattr(block, name)) is not None
             }
+            if block.one_sided is not None:
+                parts["one_sided"] = block.one_sided[:, start : start + n_rows]
             yield replace(block, **parts, fraction=block.fraction / 2)
 
 
@@ -123,7 +126,7 @@ def shrink(monkeypatch):
         monkeypatch.setattr(run, "_open", lambda *given: _InSmallBlocks(open_table(*given)))
         monkeypatch.setattr(scan, "BATCH_CELLS", 150)
         monkeypatch.setattr(spool, "MEMORY_BYTES", 2000)
-        monkeypatch.setattr(findings, "DISCOVERY_BATCH_CELLS", 90)
-        monkeypatch.setattr(findings, "SORTED_CELLS", 130)
+        monkeypatch.setattr(deciding, "DISCOVERY_BATCH_CELLS", 90)
+        monkeypatch.setattr(deciding, "SORTED_CELLS", 130)
 
     return apply

@@ -1,0 +1,1 @@
+"""The passes over an input: `scan` reads it, `deciding` tests each r, and `run` leads."""

@@ -1,7 +1,6 @@
 """The points of a Manhattan plot: the strongest feature of each stretch of the genome."""
 
 import math
-import re
 
 import numpy as np
 import polars as pl
@@ -9,12 +8,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cofilter_engine.values import Floats, to_neg_log10
+from cofilter_service.analysis.loci.genome import genome_order
 from cofilter_service.schemas.diagnostics import Manhattan
 
 MAX_POINTS = 4000
 # A stretch this wide holds any chromosome.
 WIDEST_STRETCH = 2**40
-LETTERED_CHROMOSOMES = ("X", "Y", "XY", "M", "MT")
 
 
 class ManhattanThinner:
@@ -66,7 +65,7 @@ class ManhattanThinner:
     def points(self) -> Manhattan | None:
         if self._points.is_empty():
             return None
-        order = sorted(self._points["chromosome"].unique(), key=_genome_order)
+        order = sorted(self._points["chromosome"].unique(), key=genome_order)
         points = self._points.sort(pl.col("chromosome").cast(pl.Enum(order)), "position")
         return Manhattan(
             feature_id=points["feature_id"].to_list(),
@@ -75,13 +74,3 @@ class ManhattanThinner:
             neg_log10_pc_p=to_neg_log10(points["pc_p"].to_numpy()).tolist(),
             discovery=points["discovery"].to_list(),
         )
-
-
-def _genome_order(chromosome: str) -> tuple[int, int, str]:
-    """Numbered chromosomes (also 2L and 2R), then X, Y and the mitochondrion, then the rest."""
-    name = chromosome.upper().removeprefix("CHR")
-    if number := re.match(r"[0-9]{1,9}", name):
-        return 0, int(number[0]), chromosome
-    if name in LETTERED_CHROMOSOMES:
-        return 1, LETTERED_CHROMOSOMES.index(name), chromosome
-    return 2, 0, chromosome

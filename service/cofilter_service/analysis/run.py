@@ -1,28 +1,32 @@
 """One analysis, from its input to its outcome and result files, wherever it runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from cofilter_engine import __version__
-from cofilter_engine.guarantees import Guarantee, guarantee_of, selects_without_proof
-from cofilter_engine.options import check_r
-from cofilter_service.analysis.advice import advise
-from cofilter_service.analysis.checks import VOIDING_WARNINGS, CheckReport, StudyChecker
-from cofilter_service.analysis.findings import store_findings
+from cofilter_engine.checks import CheckReport, StudyChecker, genomic_control
+from cofilter_engine.streaming import flagged_studies, guarantee_for
+from cofilter_engine.values import Floats
+from cofilter_engine.wording import option
+from cofilter_service.analysis.conclusion import gather_messages, is_grouped, with_verdict
+from cofilter_service.analysis.deciding import decide_each_r
+from cofilter_service.analysis.diagnostics import study_diagnostics
 from cofilter_service.analysis.inputs import FileInput, InlineInput, ReportProgress
-from cofilter_service.analysis.parameters import as_input_errors, plan_of
+from cofilter_service.analysis.loci.grouping import Grouping
+from cofilter_service.analysis.parameters import as_input_errors, for_studies
 from cofilter_service.analysis.scan import Scan
-from cofilter_service.analysis.spool import Spool
+from cofilter_service.analysis.sources import report_sources
 from cofilter_service.errors import InputError
-from cofilter_service.results.pages import read_discoveries
-from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery, Input, Result
-from cofilter_service.schemas.base import Message
+from cofilter_service.results.document import complete
+from cofilter_service.schemas.analyses import AnalysisOutcome, Guarantee, Input
+from cofilter_service.schemas.methods import method_of
 from cofilter_service.schemas.service import Limits
-from cofilter_service.schemas.sources import SourceReport
 from cofilter_service.schemas.submission import Parameters
 from cofilter_service.tables.layouts.files import open_files
 from cofilter_service.tables.layouts.inline.table import open_inline
 from cofilter_service.tables.model import Block, FeatureTable
+from cofilter_service.tables.spool import Spool
 
 READING_SHARE = 0.8
 
@@ -38,35 +42,59 @@ def run_analysis(
 ) -> AnalysisOutcome:
     """Write the result files into the empty `folder`. `next_page` is left to the caller."""
     progress("reading", 0.0)
+    _check_correction(given, parameters)
     table = _open(given, parameters, limits, scratch, progress)
-    n_studies = len(table.study_names)
+    names = list(table.study_names)
+
+    def report_testing(fraction: float) -> None:
+        progress("testing", READING_SHARE + (1 - READING_SHARE) * fraction)
+
     with as_input_errors(), Spool(scratch) as spool:
-        if parameters.r is not None:
-            check_r(max(parameters.r), parameters.method, n_studies)
-        scan = Scan(plan_of(parameters), parameters.r, folder, spool)
-        checks = _read(table, scan, parameters.genomic_control, progress)
-        progress("testing", READING_SHARE)
-        results, guarantee = [], _guarantee(scan, [*table.warnings, *checks.warnings])
-        for result in store_findings(scan, n_studies, guarantee, scratch):
-            results.append(result)
-            done = len(results) / (len(parameters.r or [None]) + 1)
-            progress("testing", READING_SHARE + (1 - READING_SHARE) * done)
-    advice_warnings, advice_notes = advise(parameters, results)
+        parameters = for_studies(parameters, len(names), limits)
+        loci = Grouping(parameters, given.regions, limits, scratch) if parameters.loci else None
+        scan = Scan(method_of(parameters), len(names), parameters.r, folder, spool)
+        checks = _read(table, scan, loci, parameters.genomic_control, progress)
+        report_testing(0.0)
+        voiding = [warning.code for warning in table.warnings if warning.effect == "voids"]
+        voiding += [notice.caution.code for notice in checks.notices if notice.effect == "voids"]
+        guarantee = guarantee_for(
+            scan.method,
+            voiding,
+            corrected=parameters.genomic_control,
+            grouped=is_grouped(table, loci),
+        )
+        flagged = flagged_studies(checks.notices, names)
+        tested = list(
+            decide_each_r(scan, Guarantee(**vars(guarantee)), flagged, scratch, report_testing)
+        )
+    warnings, notes = gather_messages(table, checks, scan, tested, loci)
     outcome = AnalysisOutcome(
         parameters=parameters,
         input=Input(
             n_features=scan.n_features,
-            n_studies=n_studies,
-            study_names=list(table.study_names),
-            sources=_sources(given, table),
+            n_studies=len(names),
+            study_names=names,
+            sources=report_sources(given, table, loci),
         ),
         engine_version=__version__,
-        warnings=[*table.warnings, *checks.warnings, *_warnings(scan, results), *advice_warnings],
-        notes=[*table.notes, *checks.notes, *advice_notes],
-        study_diagnostics=checks.diagnostics,
-        results=results,
+        warnings=warnings,
+        notes=notes,
+        study_diagnostics=study_diagnostics(checks),
+        results=[with_verdict(each, guarantee, scan, warnings, bool(loci)) for each in tested],
     )
-    return _with_strongest(outcome, folder)
+    return complete(outcome, folder)
+
+
+def _check_correction(given: FileInput | InlineInput, parameters: Parameters) -> None:
+    files = given.files if isinstance(given, FileInput) else []
+    if parameters.genomic_control and any(file.source.read.duplicates == "simes" for file in files):
+        raise InputError(
+            "Genomic control needs single p-values, and "
+            + option("read.duplicates", "simes")
+            + " combines them first. Leave out "
+            + option("genomic_control")
+            + ", or correct each study before you send it."
+        )
 
 
 def _open(
@@ -91,15 +119,15 @@ def _open(
     )
 
 
-def _pass_share(genomic_control: bool) -> float:
-    return READING_SHARE / 2 if genomic_control else READING_SHARE
+def _pass_share(corrects: bool) -> float:
+    return READING_SHARE / 2 if corrects else READING_SHARE
 
 
 def _read(
-    table: FeatureTable, scan: Scan, genomic_control: bool, progress: ReportProgress
+    table: FeatureTable, scan: Scan, loci: Grouping | None, corrects: bool, progress: ReportProgress
 ) -> CheckReport:
     """Check and scan the table. Genomic control needs λ first, and so a pass of its own."""
-    share = _pass_share(genomic_control)
+    share = _pass_share(corrects)
     reached = 0.0
 
     def watched(
@@ -114,85 +142,37 @@ def _read(
             reached = max(reached, start + share * block.fraction)
             progress("reading", reached)
 
+    def store(blocks: Iterator[Block], lambdas: Floats | None) -> None:
+        if loci is None:
+            scan.lambdas = lambdas
+            scan.read(blocks)
+            return
+        # A locus is made of variants' p-values that are already corrected.
+        if lambdas is not None:
+            blocks = (replace(b, p_values=genomic_control(b.p_values, lambdas)) for b in blocks)
+        scan.read(loci.group(blocks, scan.n_studies))
+
     def first_pass(blocks: Iterator[Block]) -> StudyChecker:
-        checker = StudyChecker(table.study_names, genomic_control=genomic_control)
-        if genomic_control:
+        checker = StudyChecker(table.study_names, genomic_control=corrects)
+        if corrects:
             for _ in watched(blocks, 0.0, checker):
                 pass
         else:
-            scan.read(watched(blocks, 0.0, checker))
+            store(watched(blocks, 0.0, checker), None)
         return checker
 
     checker = table.consume(first_pass)
-    if genomic_control:
-        scan.lambdas = checker.lambdas()
-        table.consume(lambda blocks: scan.read(watched(blocks, share, None)))
+    if corrects:
+        table.consume(lambda blocks: store(watched(blocks, share, None), checker.lambdas()))
     if not scan.n_features:
         raise InputError("The input has no features. Give at least one row of p-values.")
-    return checker.report()
+    return checker.report(scan.method, _uncombined(table))
 
 
-def _guarantee(scan: Scan, warnings: Sequence[Message]) -> Guarantee:
-    guarantee = guarantee_of(scan.plan)
-    if scan.lambdas is not None:
-        guarantee = guarantee.conjectured(
-            "Each study's inflation is one constant factor, and its λ estimates that well, which "
-            "takes thousands of features. No proof covers a λ that comes from the same data."
-        )
-    codes = sorted({warning.code for warning in warnings} & set(VOIDING_WARNINGS))
-    if not codes:
-        return guarantee
-    return guarantee.voided(f"Not met by this input: see the warning {' and '.join(codes)}.")
-
-
-def _warnings(scan: Scan, results: Sequence[Result]) -> Iterator[Message]:
-    if selects_without_proof(scan.plan):
-        yield Message(
-            code="unproven_combination",
-            message=f"Selection is proven valid for Fisher's combination only, so with "
-            f'"{scan.plan.combine}" the error rate has no guarantee. Set tau to 1, or combine to '
-            '"fisher".',
-        )
-    if untested := [result.r for result in results if not result.n_tested]:
-        r = "its r" if untested[0] is None else min(r for r in untested if r is not None)
-        yield Message(
-            code="nothing_tested",
-            message=f"No feature has a p-value in at least {r} studies, so none was tested there. "
-            "Check that the studies name their features alike, or lower r.",
-        )
-
-
-def _sources(given: FileInput | InlineInput, table: FeatureTable) -> list[SourceReport]:
-    if isinstance(given, InlineInput):
-        body = table.sources[0]
-        return [
-            SourceReport(
-                sha256=given.sha256, size=given.size, n_features=body.n_features, read=body.read
-            )
-        ]
-    files = [*given.files, *([given.effects] if given.effects else [])]
-    return [
-        SourceReport(
-            name=file.source.name,
-            study=summary.study,
-            role="p_values" if at < len(given.files) else "effects",
-            dataset_id=file.dataset_id,
-            uri=file.uri,
-            sha256=file.sha256,
-            size=file.size,
-            n_features=summary.n_features,
-            n_matched=summary.n_matched,
-            read=summary.read,
-        )
-        for at, (file, summary) in enumerate(zip(files, table.sources, strict=True))
-    ]
-
-
-def _with_strongest(outcome: AnalysisOutcome, folder: Path) -> AnalysisOutcome:
-    results = []
-    for at, result in enumerate(outcome.results):
-        page = read_discoveries(
-            lambda name: (folder / name).open("rb"), outcome, at, DiscoveryQuery()
-        )
-        results.append(result.model_copy(update={"discoveries": page.discoveries}))
-    return outcome.model_copy(update={"results": results})
+def _uncombined(table: FeatureTable) -> dict[int, Floats]:
+    """By study. A file holds either one study or all of them, so its place is its first study's."""
+    return {
+        at + offset: sample
+        for at, source in enumerate(table.sources)
+        for offset, sample in enumerate(source.uncombined or ())
+    }

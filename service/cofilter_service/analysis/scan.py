@@ -6,38 +6,51 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
 
 from cofilter_engine.checks import genomic_control
-from cofilter_engine.combinations import COMBINATIONS, bonferroni, filter_statistic, fisher
-from cofilter_engine.options import Plan, check_each_r, check_thresholds
-from cofilter_engine.statistics import Integers, compute_statistics
+from cofilter_engine.streaming import (
+    COMPARED,
+    EACH_R,
+    EACH_TAU,
+    EachR,
+    Method,
+    Places,
+    check_each_r,
+    check_thresholds,
+    compute_statistics,
+    sided_rows,
+)
 from cofilter_engine.values import Floats, allowed_cpus
-from cofilter_service.analysis.spool import Spool
 from cofilter_service.results.files import (
     FEATURES,
     P_PREFIX,
     SIGN_PREFIX,
     BatchWriter,
-    study_columns,
+    feature_columns,
+    read_local_batch,
+    study_matrix,
     to_arrow,
     to_batch,
 )
 from cofilter_service.tables.model import Block
+from cofilter_service.tables.spool import Spool
 
 BATCH_CELLS = 2**19
-
-# The spool's keys, each paired with a result's index. PC_P, FISHER and TAU have one part for each
-# stored batch of features. FISHER is there only beside adaFilter, whose PC p-values are S.
-PC_P, FISHER, S_HEAD, F_HEAD = "pc_p", "fisher", "s_head", "f_head"
-TAU = "tau"
+# The spool's key for one-sided p-values that the stored p-values and signs cannot give.
+ONE_SIDED = "one_sided"
 
 
 @dataclass
 class Scan:
-    """What the pass leaves behind, beside the features file."""
+    """What the pass leaves behind: the features file, and the statistics in the spool.
 
-    plan: Plan
+    Each batch of that file is one part of the hypotheses. The spool has an array for each part,
+    under the key (name, index of the result), or under the name alone for per-feature options.
+    """
+
+    method: Method
+    n_studies: int
     # None where each feature has its own.
     r_values: list[int] | None
     folder: Path
@@ -45,14 +58,21 @@ class Scan:
     # What genomic control divides by.
     lambdas: Floats | None = None
 
-    n_features: int = field(init=False, default=0)
+    # The number of features in each batch.
+    sizes: list[int] = field(init=False, default_factory=list)
     has_positions: bool = field(init=False, default=False)
-    has_r_of_one: bool = field(init=False, default=False)
+    least_own_r: int = field(init=False, default=0)
+    _has_one_sided: bool = field(init=False, default=False)
+    _last_read: tuple[int, pa.RecordBatch] | None = field(init=False, default=None)
+
+    @property
+    def n_features(self) -> int:
+        return sum(self.sizes)
 
     def read(self, blocks: Iterator[Block]) -> None:
         """Starts afresh at each call. Each block is worked on while the next is being read."""
         self.spool.clear()
-        self.n_features, self.has_r_of_one = 0, False
+        self.sizes, self.least_own_r = [], self.n_studies
         with BatchWriter(self.folder / FEATURES) as features, ThreadPoolExecutor(1) as pool:
             working: list[Future[None]] = []
             for block in (block for block in blocks if len(block.p_values)):
@@ -63,63 +83,67 @@ class Scan:
                     self._add(block, features)
             _finish(working)
 
+    def features(self, part: int) -> pa.RecordBatch:
+        if self._last_read is None or self._last_read[0] != part:
+            self._last_read = part, read_local_batch(self.folder / FEATURES, part)
+        return self._last_read[1]
+
+    def p_values(self, part: int, places: Places) -> Floats:
+        """Some hypotheses' p-values, as they were tested."""
+        if self._has_one_sided:
+            return self.spool.part(ONE_SIDED, part).reshape(-1, self.n_studies)[places]
+        n_sides, features = self.method.plan.n_directions, self.features(part)
+        prefixes = (P_PREFIX, SIGN_PREFIX)[:n_sides]
+        names = [f"{prefix}{study}" for prefix in prefixes for study in range(self.n_studies)]
+        rows = features.select(names).take(to_arrow(places // n_sides))
+        p_values = self._corrected(study_matrix(rows, P_PREFIX, self.n_studies))
+        if n_sides == 1:
+            return p_values
+        return sided_rows(p_values, study_matrix(rows, SIGN_PREFIX, self.n_studies), places)
+
     def _add(self, block: Block, features: BatchWriter) -> None:
-        n_rows, n_studies = block.p_values.shape
-        statistics = self._statistics(block)
-        if block.tau is not None:
-            check_thresholds("per_feature.tau", block.tau, self.n_features)
-        columns = {labels.name: labels.to_arrow() for labels in block.labels.iter_columns()}
-        columns["n_studies"] = to_arrow(_count_studies(block.p_values))
-        columns |= study_columns(P_PREFIX, block.p_values)
-        if block.signs is not None:
-            columns |= study_columns(SIGN_PREFIX, block.signs)
-        whole, batch_rows = to_batch(columns), max(1, BATCH_CELLS // n_studies)
-        sides = self.plan.n_directions
-        for start in range(0, n_rows, batch_rows):
-            stop = start + batch_rows
-            features.write(whole.slice(start, batch_rows))
-            for result_index, result in enumerate(statistics[:, :, start * sides : stop * sides]):
-                self._keep(result_index, *result)
-            if block.tau is not None:
-                self.spool.add(TAU, block.tau[start:stop].repeat(sides))
-        self.n_features += n_rows
-        self.has_positions = {"chromosome", "position"} <= columns.keys()
-
-    def _statistics(self, block: Block) -> Floats:
-        signs = block.signs if self.plan.direction == "same" else None
-        p_values = block.p_values
-        if self.lambdas is not None:
-            p_values = genomic_control(p_values, self.lambdas)
-        first = fisher if self.plan.method == "adafilter" else COMBINATIONS[self.plan.combine]
-        wanted = [first, bonferroni, filter_statistic]
+        plan, n_rows = self.method.plan, len(block.p_values)
+        n_sides, batch_rows = plan.n_directions, max(1, BATCH_CELLS // self.n_studies)
+        own = self._own_options(block)
+        self._has_one_sided = block.one_sided is not None and n_sides == 2
+        r: EachR = self.r_values or own[EACH_R][::n_sides]
+        if block.one_sided is not None and self._has_one_sided:
+            tested = block.one_sided.transpose(1, 0, 2).reshape(-1, self.n_studies)
+            own[ONE_SIDED], r, signs = tested, self.r_values or own[EACH_R], None
+        else:
+            tested, signs = self._corrected(block.p_values), block.signs if n_sides == 2 else None
+        statistics = list(dict.fromkeys([*self.method.statistics, *COMPARED]))
         # Reading takes longer than this and runs beside it, so more threads would gain nothing.
-        return compute_statistics(p_values, self._r_of(block), wanted, signs=signs, threads=1)
+        results = compute_statistics(tested, r, statistics, signs=signs, threads=1)
+        whole = to_batch(feature_columns(block))
+        for start in range(0, n_rows, batch_rows):
+            features.write(whole.slice(start, batch_rows))
+            here = slice(start * n_sides, (start + batch_rows) * n_sides)
+            for name, values in own.items():
+                self.spool.add(name, values[here].ravel())
+            for index, result in enumerate(results[:, :, here]):
+                for statistic, values in zip(statistics, result, strict=True):
+                    if statistic in COMPARED[1:] and statistic not in self.method.statistics:
+                        values = values[values <= plan.alpha]
+                    self.spool.add((statistic.name, index), values)
+            self.sizes.append(min(batch_rows, n_rows - start))
+        self.has_positions = {"chromosome", "position"} <= set(whole.schema.names)
 
-    def _r_of(self, block: Block) -> list[int] | Integers:
-        if self.r_values is not None:
-            return self.r_values
-        assert block.r is not None
-        check_each_r(block.r, self.plan.method, block.p_values.shape[1], self.n_features)
-        self.has_r_of_one |= bool(block.r.min() == 1)
-        return block.r
+    def _own_options(self, block: Block) -> dict[str, np.ndarray]:
+        """The r and τ that each hypothesis has for itself, checked."""
+        own: dict[str, np.ndarray] = {}
+        if block.r is not None:
+            check_each_r(block.r, self.method, self.n_studies, self.n_features)
+            self.least_own_r = min(self.least_own_r, int(block.r.min()))
+            own[EACH_R] = block.r
+        if block.tau is not None:
+            own[EACH_TAU] = check_thresholds("per_feature.tau", block.tau, self.n_features)
+        return {name: each.repeat(self.method.plan.n_directions) for name, each in own.items()}
 
-    def _keep(self, result_index: int, combined: Floats, s: Floats, f: Floats) -> None:
-        is_adafilter = self.plan.method == "adafilter"
-        self.spool.add((PC_P, result_index), s if is_adafilter else combined)
-        if is_adafilter:
-            self.spool.add((FISHER, result_index), combined)
-        # adaFilter's discoveries depend on no statistic above α; its adjusted p-values do.
-        self.spool.add((S_HEAD, result_index), s[s <= self.plan.alpha])
-        self.spool.add((F_HEAD, result_index), f[f <= (1 if is_adafilter else self.plan.alpha)])
+    def _corrected(self, p_values: Floats) -> Floats:
+        return p_values if self.lambdas is None else genomic_control(p_values, self.lambdas)
 
 
 def _finish(working: list[Future[None]]) -> None:
     while working:
         working.pop().result()
-
-
-def _count_studies(p_values: Floats) -> NDArray[np.int32]:
-    counts = np.full(len(p_values), p_values.shape[1], dtype=np.int32)
-    if np.isnan(p_values.min()):
-        counts -= np.isnan(p_values).sum(axis=1, dtype=np.int32)
-    return counts

@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterable
 from dataclasses import fields
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from cofilter_engine import __version__
-from cofilter_engine.errors import OptionError
-from cofilter_engine.options import plan_cofilter
-from cofilter_engine.simulation import Design
-from cofilter_engine.simulation.study import Study
-from cofilter_engine.simulation.tally import Tally
-from cofilter_service.errors import InputError, LimitError
+from cofilter_engine.methods.table import METHODS
+from cofilter_engine.simulation import Design, Experiment, Tally
+from cofilter_engine.wording import option
+from cofilter_service.analysis.parameters import as_input_errors
+from cofilter_service.errors import LimitError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.simulations import (
     MethodResult,
@@ -28,11 +28,13 @@ from cofilter_service.schemas.simulations import (
 # Short enough that an analysis never waits long for a worker, long enough to be worth a job.
 PART_SECONDS = 1.2
 # The rough cost of a repetition.
-SECONDS_PER_REPETITION = 6e-4
+SECONDS_PER_REPETITION = 1.5e-3
 SECONDS_PER_CELL = 4e-8
 SECONDS_PER_FEATURE = 5e-8
 SECONDS_PER_TAU = 2e-6
 MAX_BINS = 20
+# A simulation that was stored without `methods` began with these, and must finish with them.
+FIRST_METHODS = list(METHODS)[:2]
 
 
 def resolve_simulation(request: SimulationRequest, limits: Limits) -> SimulationParameters:
@@ -42,23 +44,25 @@ def resolve_simulation(request: SimulationRequest, limits: Limits) -> Simulation
         # No feature can have a signal in more than 0 studies and fewer than 1.
         values["global_null_fraction"] = 1 - request.pi1
     _check_limits(request, limits)
-    try:
-        study = _study(SimulationParameters(**values))
-    except OptionError as error:
-        raise InputError(str(error)) from None
-    return SimulationParameters(**values | {"tau_grid": study.tau_grid.tolist()})
+    values["methods"] = [name for name in METHODS if name in (request.methods or METHODS)]
+    with as_input_errors():
+        experiment = _experiment(SimulationParameters(**values))
+        experiment.check()
+    return SimulationParameters(**values | {"tau_grid": experiment.tau_grid.tolist()})
 
 
 def _check_limits(request: SimulationRequest, limits: Limits) -> None:
     cells = request.n_features * request.n_studies
+    matrix = option("n_features") + " × " + option("n_studies")
+    grid = "The length of " + option("tau_grid")
     sizes = (
-        ("max_studies", "n_studies", request.n_studies, "studies"),
-        ("max_repetitions", "repetitions", request.repetitions, "repetitions"),
-        ("max_tau_grid_values", "The length of tau_grid", len(request.tau_grid or ()), "values"),
-        ("max_simulated_matrix_cells", "n_features × n_studies", cells, "features"),
+        ("max_studies", option("n_studies"), request.n_studies, "studies"),
+        ("max_repetitions", option("repetitions"), request.repetitions, "repetitions"),
+        ("max_tau_grid_values", grid, len(request.tau_grid or ()), "values"),
+        ("max_simulated_matrix_cells", matrix, cells, "features"),
         (
             "max_simulated_cells",
-            "n_features × n_studies × repetitions",
+            matrix + " × " + option("repetitions"),
             cells * request.repetitions,
             "repetitions or features",
         ),
@@ -67,21 +71,30 @@ def _check_limits(request: SimulationRequest, limits: Limits) -> None:
         allowed = getattr(limits, limit)
         if size > allowed:
             shown = f"{size:,}" if size < 10**30 else "beyond 1e30"
-            raise LimitError(f"{what} is {shown}", limit, allowed, f"Use fewer {fewer}")
+            raise LimitError(what + f" is {shown}", limit, allowed, f"Use fewer {fewer}")
 
 
 def design_of(parameters: SimulationParameters) -> Design:
     return Design(**{field.name: getattr(parameters, field.name) for field in fields(Design)})
 
 
-def _study(parameters: SimulationParameters) -> Study:
-    plan = plan_cofilter(alpha=parameters.alpha, tau=parameters.tau, tau_grid=parameters.tau_grid)
-    return Study(design_of(parameters), parameters.seed, plan.alpha, parameters.tau, plan.tau_grid)
+def _experiment(parameters: SimulationParameters) -> Experiment:
+    return Experiment.of(
+        design_of(parameters),
+        parameters.methods or FIRST_METHODS,
+        parameters.seed,
+        parameters.alpha,
+        parameters.tau,
+        parameters.tau_grid,
+    )
 
 
 def count_parts(parameters: SimulationParameters) -> int:
+    size = parameters.n_features, parameters.n_studies
+    entries = _experiment(parameters).entries.values()
     seconds = parameters.repetitions * (
         SECONDS_PER_REPETITION
+        + sum(method.simulated_seconds(*size) for method in entries)
         + parameters.n_features * (SECONDS_PER_FEATURE + SECONDS_PER_CELL * parameters.n_studies)
         + SECONDS_PER_TAU * len(parameters.tau_grid or ())
     )
@@ -92,12 +105,12 @@ def count_parts(parameters: SimulationParameters) -> int:
 
 def run_part(parameters: SimulationParameters, n_parts: int, index: int) -> bytes:
     start, stop = (parameters.repetitions * at // n_parts for at in (index, index + 1))
-    return _study(parameters).run(range(start, stop)).to_bytes()
+    return _experiment(parameters).run(range(start, stop)).to_bytes()
 
 
 def merge_parts(parameters: SimulationParameters, parts: Iterable[bytes]) -> SimulationOutcome:
-    study = _study(parameters)
-    tally = study.run(range(0))
+    experiment = _experiment(parameters)
+    tally = experiment.run(range(0))
     for part in parts:
         tally.add(Tally.from_bytes(part))
     if tally.repetitions != parameters.repetitions:
@@ -106,9 +119,9 @@ def merge_parts(parameters: SimulationParameters, parts: Iterable[bytes]) -> Sim
         )
     return SimulationOutcome(
         engine_version=__version__,
-        results=_method_results(study, tally),
-        tau_curve=_tau_curve(study, tally),
-        n_selected=_distribution(tally.n_selected_at_tau, study.tau),
+        results=_method_results(experiment, tally),
+        tau_curve=_tau_curve(experiment, tally),
+        n_selected=_distribution(tally.n_selected_at_tau, experiment.tau),
     )
 
 
@@ -122,22 +135,25 @@ def _performance(tally: Tally, column: int) -> Performance:
     )
 
 
-def _method_results(study: Study, tally: Tally) -> list[MethodResult]:
-    greedy, sequential = (fmean(study.tau_grid, weights=counts) for counts in tally.chosen)
-    mean_taus = [1.0, 1.0, study.tau, study.tau, greedy, sequential, None]
+def _method_results(experiment: Experiment, tally: Tally) -> list[MethodResult]:
+    mean_taus: dict[str, Any] = {
+        name: method.plan.tau for name, method in experiment.entries.items()
+    }
+    for name, counts in zip(experiment.choosing_tau, tally.chosen, strict=True):
+        mean_taus[name] = fmean(experiment.tau_grid, weights=counts)
     return [
         MethodResult(
             **dict(_performance(tally, column)),
             method=method,
             power=tally.true[0, column] / tally.n_signals if tally.n_signals else None,
-            mean_tau=mean_taus[column],
+            mean_tau=mean_taus[method],
         )
-        for column, method in enumerate(study.methods)
+        for column, method in enumerate(experiment.entries)
     ]
 
 
-def _tau_curve(study: Study, tally: Tally) -> list[SimulatedTauPoint]:
-    first, n_grid = len(study.methods), len(study.tau_grid)
+def _tau_curve(experiment: Experiment, tally: Tally) -> list[SimulatedTauPoint]:
+    first, n_grid = len(experiment.entries), len(experiment.tau_grid)
     return [
         SimulatedTauPoint(
             tau=tau,
@@ -145,7 +161,7 @@ def _tau_curve(study: Study, tally: Tally) -> list[SimulatedTauPoint]:
             bh=_performance(tally, first + at),
             adaptive_bh=_performance(tally, first + n_grid + at),
         )
-        for at, tau in enumerate(study.tau_grid.tolist())
+        for at, tau in enumerate(experiment.tau_grid.tolist())
     ]
 
 

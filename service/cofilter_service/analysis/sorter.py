@@ -1,17 +1,32 @@
 """Puts any number of discoveries in order of strength, in bounded memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from cofilter_engine.values import Floats
-from cofilter_service.analysis.spool import Spool
 from cofilter_service.results.files import concatenate, to_arrow, to_numpy
+from cofilter_service.tables.spool import Spool
+
+WEAKNESS = "weakness"
+# Landmarks are chosen from a sample with this many values for each bucket.
+SAMPLED_PER_BUCKET = 256
+
+
+def landmarks_of(parts: Iterable[Floats], bucket_rows: int) -> tuple[int, float, Floats]:
+    """How many values there are, the largest, and some that lie about `bucket_rows` ranks apart."""
+    step = max(1, bucket_rows // SAMPLED_PER_BUCKET)
+    count, largest, sample = 0, -np.inf, []
+    for values in parts:
+        sample.append(values[-count % step :: step].copy())
+        count, largest = count + len(values), values.max(initial=largest)
+    spacing = bucket_rows // step
+    return count, float(largest), np.sort(np.concatenate(sample))[spacing::spacing]
 
 
 class DiscoverySorter:
-    """Deals rows into buckets by PC p-value, and sorts one bucket at a time.
+    """Deals rows into buckets by their weakness, and sorts one bucket at a time.
 
     The even buckets lie between two landmarks, which bounds their size. The odd ones hold the
     values equal to a landmark: any number of ties, which are in order as they come.
@@ -22,11 +37,11 @@ class DiscoverySorter:
         self._spool = spool
         self._schema: pa.Schema | None = None
 
-    def add(self, rows: pa.RecordBatch) -> None:
+    def add(self, rows: pa.RecordBatch, weakness: Floats) -> None:
         """Take the next rows in input order."""
-        self._schema = rows.schema
-        pc_p = to_numpy(rows, "pc_p")
-        buckets = self._landmarks.searchsorted(pc_p) + self._landmarks.searchsorted(pc_p, "right")
+        rows = rows.append_column(WEAKNESS, to_arrow(weakness))
+        self._schema, landmarks = rows.schema, self._landmarks
+        buckets = landmarks.searchsorted(weakness) + landmarks.searchsorted(weakness, "right")
         if buckets.any():
             # NumPy sorts short integers by radix.
             short = buckets.astype(np.min_scalar_type(buckets.max()))
@@ -39,11 +54,11 @@ class DiscoverySorter:
                 start += count
 
     def batches(self, batch_rows: int) -> Iterator[pa.RecordBatch]:
-        """All rows by PC p-value, then input order; only the last batch may be shorter."""
+        """All rows, strongest first and then in input order; only the last batch may be shorter."""
         pending: list[pa.RecordBatch] = []
         n_pending = 0
         for run in self._sorted_runs():
-            pending.append(run)
+            pending.append(run.drop_columns(WEAKNESS))
             n_pending += run.num_rows
             if n_pending >= batch_rows:
                 rows, start = concatenate(pending), 0
@@ -65,4 +80,4 @@ class DiscoverySorter:
             elif between := list(parts):
                 rows = concatenate(between)
                 between.clear()
-                yield rows.take(to_arrow(to_numpy(rows, "pc_p").argsort(kind="stable")))
+                yield rows.take(to_arrow(to_numpy(rows, WEAKNESS).argsort(kind="stable")))

@@ -56,7 +56,7 @@ class ScoreHistogram(Reply):
 class Diagnostics(Reply):
     ecdf: Annotated[Ecdf, doc("Of the PC p-values.", {"x": [0, 1], "y": [0, 1]})]
     conditional_ecdf: Annotated[
-        Ecdf | None, doc("Of the conditional p-values; null for adaFilter.", None)
+        Ecdf | None, doc("Of the conditional p-values; null without selection.", None)
     ]
     tau_curve: Annotated[list[TauPoint], doc("Discoveries against τ.", [])]
     comparison: Annotated[

@@ -4,34 +4,85 @@ from typing import Annotated
 
 from pydantic import Field
 
+from cofilter_engine.methods.table import METHODS, method_class
 from cofilter_service.schemas.base import Items, NextPage, Reply, Request, Whole, doc
 from cofilter_service.schemas.jobs import Alpha, EngineVersion, Job, JobOptions
+from cofilter_service.schemas.methods import LateKeywords, MethodName
 from cofilter_service.schemas.submission import TauGrid
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def _labels() -> dict[str, dict[str, str]]:
+    variants = [method_class(name).variants(name, 1.0, None) for name in METHODS]
+    return {"x-labels": {name: each.label for some in variants for name, each in some.items()}}
 
 
 class SimulationParameters(Request):
     """The defaults are those of the paper's section 6."""
 
-    n_features: Annotated[int, doc("Features in each study.", 50_000, ge=1), Whole] = 50_000
-    n_studies: Annotated[int, doc("Independent studies.", 8, ge=1), Whole] = 8
-    r: Annotated[int, doc("The least number of studies with a signal.", 2, ge=1), Whole] = 2
+    n_features: Annotated[
+        int, doc("Features in each study.", 50_000, title="Features", ge=1), Whole
+    ] = 50_000
+    n_studies: Annotated[int, doc("Independent studies.", 8, title="Studies", ge=1), Whole] = 8
+    r: Annotated[
+        int,
+        doc(
+            "A feature is a true finding if it has a signal in at least this many studies.",
+            2,
+            title="Studies with a signal (r)",
+            ge=1,
+        ),
+        Whole,
+    ] = 2
     pi1: Annotated[
-        float, doc("The fraction with a signal in at least r studies.", 0.01, ge=0, le=1)
+        Share, doc("The expected share of true findings.", 0.01, title="Share that replicates")
     ] = 0.01
     global_null_fraction: Annotated[
-        float, doc("The fraction with a signal in no study.", 0.9, ge=0, le=1)
+        Share,
+        doc(
+            "The expected share with a signal in no study. For r = 1 it is all the others.",
+            0.9,
+            title="Share with no signal",
+        ),
     ] = 0.9
     effect_sizes: Annotated[
         Items[Annotated[float, Field(ge=-1000, le=1000)]],
-        doc("A signal's mean z-score is drawn from these.", [3, 4], min_length=1, max_length=100),
+        doc(
+            "A signal's mean z-score is drawn from these.",
+            [3, 4],
+            title="Effect sizes",
+            min_length=1,
+            max_length=100,
+        ),
     ] = [3.0, 4.0]
-    rho: Annotated[float, doc("The correlation within a block of features.", 0.9, ge=0, le=1)] = 0.9
-    block_size: Annotated[int, doc("Features in a block.", 10, ge=1, le=10**9), Whole] = 10
-    repetitions: Annotated[int, doc("Data sets drawn.", 1000, ge=1), Whole] = 1000
-    seed: Annotated[int, doc("One seed, one result.", 1, ge=0, le=2**53), Whole] = 1
+    rho: Annotated[
+        Share, doc("The correlation within a block of features.", 0.9, title="Correlation")
+    ] = 0.9
+    block_size: Annotated[
+        int, doc("Features in a block.", 10, title="Block size", ge=1, le=10**9), Whole
+    ] = 10
+    repetitions: Annotated[int, doc("Data sets drawn.", 1000, title="Repetitions", ge=1), Whole] = (
+        1000
+    )
+    seed: Annotated[
+        int, doc("One seed gives one result.", 1, title="Random seed", ge=0, le=2**53), Whole
+    ] = 1
     alpha: Alpha = 0.05
-    tau: Annotated[float, doc("The τ of the two fixed-τ methods.", 0.1, gt=0, le=1)] = 0.1
+    tau: Annotated[
+        float, doc("The τ of the two fixed-τ methods.", 0.1, title="Fixed τ", gt=0, le=1)
+    ] = 0.1
     tau_grid: TauGrid = None
+    methods: Annotated[
+        Items[MethodName] | None,
+        doc(
+            "The methods to compare. By default all; leaving out `decoy` saves most of the time.",
+            ["cofilter", "adafilter"],
+            title="Methods",
+            min_length=1,
+            max_length=100,
+        ),
+    ] = None
 
 
 class SimulationRequest(JobOptions, SimulationParameters):
@@ -48,9 +99,9 @@ class Performance(Reply):
 
 
 class MethodResult(Performance):
-    method: Annotated[str, doc("The method's name.", "cofilter_greedy")]
+    method: Annotated[str, doc("The method's name.", "cofilter_greedy"), LateKeywords(_labels)]
     power: Annotated[float | None, doc("The share of true signals found.", 0.72)]
-    mean_tau: Annotated[float | None, doc("The mean τ used; null for adaFilter.", 0.08)]
+    mean_tau: Annotated[float | None, doc("The mean τ used; null without one.", 0.08)]
 
 
 class SimulatedTauPoint(Reply):
@@ -77,7 +128,9 @@ class SimulationOutcome(Reply):
     """What the computation adds to the job. Empty until it has succeeded."""
 
     engine_version: EngineVersion = None
-    results: Annotated[list[MethodResult], doc("One a method; no adaFilter for r = 1.", [])] = []
+    results: Annotated[
+        list[MethodResult], doc("For each method that can take the design.", [])
+    ] = []
     tau_curve: Annotated[list[SimulatedTauPoint], doc("The same over the τ grid.", [])] = []
     n_selected: Annotated[SelectedDistribution | None, doc("At the fixed τ.", None)] = None
 

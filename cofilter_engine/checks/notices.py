@@ -1,0 +1,271 @@
+"""What the checks found, in words: one notice a code, however many studies it concerns."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from cofilter_engine import wording
+from cofilter_engine._fast.packed import LN_10, Floats
+from cofilter_engine.cautions import Caution, Notice
+from cofilter_engine.checks.assess import Assessment
+from cofilter_engine.checks.duplicates import MIN_AGREEMENT, Duplicate
+from cofilter_engine.checks.sample import Sample
+from cofilter_engine.checks.shape import Shape
+from cofilter_engine.methods.table import DEFAULT_METHOD
+from cofilter_engine.wording import option
+
+if TYPE_CHECKING:
+    from cofilter_engine.methods.base import Method
+
+listed = partial(wording.listed, at_most=8)
+
+PREFILTERED_STUDY = Caution(
+    "prefiltered_study",
+    "warning",
+    "selected_features",
+    "A study lists only its top hits, or the features were picked for being significant somewhere.",
+    "Give every tested feature of each study, or leave out a study that was used to pick the "
+    "features.",
+    effect="voids",
+)
+DUPLICATE_STUDY = Caution(
+    "duplicate_study",
+    "warning",
+    "dependent_studies",
+    "A study seems to be given twice.",
+    "Keep one copy, and run the analysis again.",
+    effect="voids",
+)
+CORRELATED_STUDIES = Caution(
+    "correlated_studies",
+    "warning",
+    "dependent_studies",
+    "The studies are correlated where there is little signal, as when they share samples. This is "
+    "only a note if the analysis allows for that.",
+    "Check whether the studies share samples. If they do, keep one study of each overlapping "
+    "group, or use "
+    + listed([option("method", DEFAULT_METHOD), option("combine", "simes"), option("tau", 1)])
+    + ", which allow for it. The price is high: in simulation that finds about a third as much.",
+    effect="doubts",
+)
+INFLATED_STUDY = Caution(
+    "inflated_study",
+    "warning",
+    "p_values",
+    "Small p-values are more common than chance allows, from confounding or from abundant signal.",
+    "If you suspect confounding, correct the study's model, or use "
+    + option("genomic_control", True)
+    + ", which costs power.",
+    effect="doubts",
+)
+NON_UNIFORM_NULLS = Caution(
+    "non_uniform_nulls",
+    "warning",
+    "p_values",
+    "A study's p-values look adjusted, heavily tied or conservative.",
+    "Give raw p-values at full precision, and leave missing ones empty.",
+    effect="doubts",
+)
+DENSE_SIGNAL = Caution(
+    "dense_signal",
+    "note",
+    "p_values",
+    "A study has a high λ, but in a way that points to many true signals and not to confounding.",
+)
+GENOMIC_CONTROL = Caution(
+    "genomic_control", "note", "p_values", "What genomic control divided each study's χ² by."
+)
+SAMPLED_DIAGNOSTICS = Caution(
+    "sampled_diagnostics",
+    "note",
+    "method",
+    "The checks and the study diagnostics used a sample of a large input.",
+)
+
+NON_UNIFORM: dict[Shape, str] = {
+    "spike_at_one": "{:.0%} of its p-values are 1",
+    "heavy_ties": "{:.0%} of its p-values share one value",
+    "plateaus": "{:.0%} of its p-values above 0.05 repeat another to the last digit",
+    "rising": "its histogram climbs, with {:.0%} of the p-values in the top tenth of their range",
+}
+
+
+@dataclass(frozen=True)
+class CheckNotices:
+    names: Sequence[str]
+    sample: Sample
+    found: Assessment
+    method: "Method"
+    # Each study's λ, where genomic control is on.
+    corrected_by: Floats | None
+
+    def all(self) -> list[Notice]:
+        # Picking the features makes every study look inflated and dependent, which is no news.
+        about_all = self._jointly_filtered()
+        notices = (
+            about_all or self._prefiltered(),
+            self._duplicate(),
+            *(() if about_all else (self._correlated(), self._inflated(), self._dense_signal())),
+            self._non_uniform(),
+            self._genomic_control(),
+            self._sampled(),
+        )
+        return [notice for notice in notices if notice]
+
+    def _prefiltered(self) -> Notice | None:
+        studies = self._with_shape("top_hits")
+        details = listed(self._describe_top_hits(study) for study in studies)
+        return self._about(
+            PREFILTERED_STUDY,
+            studies,
+            f"Only top hits seem to be listed for {details}. Features picked for their small "
+            "p-values look like signals even where there is none, so the guarantee is void and "
+            "most discoveries may be false.",
+        )
+
+    def _describe_top_hits(self, study: int) -> str:
+        profile = self.found.profiles[study]
+        sampled = " sampled" if profile.size < self.sample.n_observed[study] else ""
+        largest = _format_packed(float(profile.ordered[-1]))
+        return f"{self.names[study]} (the largest of {profile.size:,}{sampled} p-values: {largest})"
+
+    def _jointly_filtered(self) -> Notice | None:
+        if self.found.joint_filter is None:
+            return None
+        return PREFILTERED_STUDY(
+            f"Every feature checked has p ≤ {self.found.joint_filter:.3g} in at least one of "
+            f"{listed(self.names)}, so the features seem to have been picked for being "
+            "significant somewhere. They then look like signals even where there is none, and the "
+            "guarantee is void.",
+            "Give every tested feature.",
+            studies=self.names,
+        )
+
+    def _duplicate(self) -> Notice | None:
+        duplicates = self.found.duplicates
+        details = listed(self._describe_duplicate(duplicate) for duplicate in duplicates)
+        return self._about(
+            DUPLICATE_STUDY,
+            sorted({study for pair in duplicates for study in (pair.original, pair.copy)}),
+            f"A study seems to be given twice: {details}. A chance finding then replicates "
+            "itself, so the guarantee is void.",
+        )
+
+    def _describe_duplicate(self, duplicate: Duplicate) -> str:
+        measure = (
+            f"{duplicate.agreement:.0%} of the p-values compared are equal up to rounding"
+            if duplicate.agreement >= MIN_AGREEMENT
+            else f"their |z| correlate {duplicate.correlation:.3f}"
+        )
+        return f"{self.names[duplicate.copy]} repeats {self.names[duplicate.original]} ({measure})"
+
+    def _correlated(self) -> Notice | None:
+        dependence = self.found.dependence
+        if dependence is None:
+            return None
+        names = list(self._named(dependence.studies))
+        pairs = listed(
+            f"{self.found.correlations.r[a, b]:.3f} for {self.names[a]} with {self.names[b]}"
+            for a, b in dependence.pairs
+        )
+        finding = (
+            f"The studies {listed(names)} do not look independent. With strong signals left out, "
+            f"the correlation of |z| is {pairs + '; it is ' if pairs else ''}"
+            f"{dependence.mean:.3f} on average over all pairs (z-scores correlated 0.2 give about "
+            "0.02). "
+        )
+        if not self.method.needs_independent_studies:
+            finding += "This analysis allows for studies that share samples."
+            return replace(CORRELATED_STUDIES(finding, "", studies=names), is_allowed_for=True)
+        return CORRELATED_STUDIES(
+            finding + "If studies share samples or controls, chance findings replicate, and the "
+            "error rate can be several times its level. Abundant true signal also raises this "
+            "correlation, and does no harm.",
+            studies=names,
+        )
+
+    def _inflated(self) -> Notice | None:
+        studies = self._with_shape("inflated") if self.corrected_by is None else []
+        return self._about(
+            INFLATED_STUDY,
+            studies,
+            f"Small p-values are more common than chance allows in {self._lambdas(studies)}; "
+            "λ is 1 without signal or bias. If the cause is confounding, such as population "
+            f"structure or batch effects, {self.method.label}'s error rate can exceed its level. "
+            "Abundant true signal also raises λ, as is usual in gene expression and in large "
+            "studies of polygenic traits, and does no harm.",
+        )
+
+    def _non_uniform(self) -> Notice | None:
+        studies = self._with_shape(*NON_UNIFORM)
+        faults = [self.found.faults[study] for study in studies]
+        details = listed(
+            f"{self.names[study]} ({NON_UNIFORM[fault.shape].format(fault.value)})"
+            for study, fault in zip(studies, faults, strict=True)
+        )
+        remedy = NON_UNIFORM_NULLS.remedy
+        harm = "Power is usually lost, and the guarantee holds only if they are valid p-values."
+        if self.method.needs_uniform_nulls:
+            harm = "Power is usually lost, and the guarantee, which assumes uniform nulls, too."
+            remedy += " If they are raw and valid, " + option("tau", 1) + " keeps the guarantee."
+        finding = (
+            f"The null p-values do not look uniform in {details}. Adjusted p-values and q-values "
+            "look like this, as do discrete, one-sided or conservative tests, and a 1 put in for a "
+            f"missing value. {harm}"
+        )
+        return self._about(NON_UNIFORM_NULLS, studies, finding, remedy)
+
+    def _dense_signal(self) -> Notice | None:
+        studies = self._with_shape("dense_signal") if self.corrected_by is None else []
+        return self._about(
+            DENSE_SIGNAL,
+            studies,
+            f"λ is high in {self._lambdas(studies)}, but there the histogram is flat above "
+            "p = 0.05. That points to many true signals, and is no reason for a correction.",
+        )
+
+    def _genomic_control(self) -> Notice | None:
+        if self.corrected_by is None:
+            return None
+        lambdas = self.corrected_by.tolist()
+        studies = [study for study, value in enumerate(lambdas) if value > 1]
+        details = listed(f"{self.names[study]} by {lambdas[study]:.4g}" for study in studies)
+        return self._about(
+            GENOMIC_CONTROL,
+            studies,
+            f"Genomic control divided the χ² of {details}. It takes most features to be null: "
+            "where λ comes from true signal, or from few features, it costs power. The study "
+            "diagnostics show the p-values as they were read.",
+        ) or GENOMIC_CONTROL("Genomic control changed nothing: no study has λ above 1.")
+
+    def _sampled(self) -> Notice | None:
+        if self.sample.is_complete:
+            return None
+        return SAMPLED_DIAGNOSTICS(
+            "The study diagnostics and the checks use a fixed sample of "
+            f"{self.sample.matrix.shape[1]:,} of the {self.sample.n_features:,} features, spread "
+            "evenly over the input. The missing counts and the results use every feature."
+        )
+
+    def _with_shape(self, *shapes: Shape) -> list[int]:
+        return sorted(study for study, fault in self.found.faults.items() if fault.shape in shapes)
+
+    def _lambdas(self, studies: list[int]) -> str:
+        values = {study: self.found.faults[study].value for study in studies}
+        highest_first = sorted(studies, key=lambda study: -values[study])
+        return listed(f"{self.names[study]} (λ = {values[study]:.2f})" for study in highest_first)
+
+    def _named(self, studies: Iterable[int]) -> Iterable[str]:
+        return (self.names[study] for study in studies)
+
+    def _about(
+        self, caution: Caution, studies: Sequence[int], finding: str, remedy: str | None = None
+    ) -> Notice | None:
+        """None where no study is concerned."""
+        return caution(finding, remedy, studies=self._named(studies)) if studies else None
+
+
+def _format_packed(p: float) -> str:
+    return f"{p:.3g}" if p > 0 else f"below 1e{math.floor(p / LN_10) + 1}"

@@ -1,0 +1,93 @@
+"""What can be said of each discovery from its own p-values, whichever method found it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cofilter_engine._fast.chunks import EachR, compute_statistics
+from cofilter_engine._fast.packed import Floats
+from cofilter_engine.cautions import Notice
+from cofilter_engine.methods.base import Decision
+from cofilter_engine.options import Plan
+from cofilter_engine.wording import counted, listed
+
+# Most discoveries drop out within a few values of u, so these are tried a few at a time.
+BOUNDS_AT_ONCE = 8
+# Each costs one more pass over the discoveries.
+MAX_STUDIES_LEFT_OUT = 8
+MAX_R_REPORTED = 3
+
+
+@dataclass(eq=False)
+class Review:
+    """Goes through the discoveries of one r, given as their p-values, some at a time."""
+
+    plan: Plan
+    decision: Decision
+    n_tested: int
+    n_discoveries: int
+    # The largest `Decision.weakness` among them.
+    weakest: float
+    # For each study that was left out, the discoveries that then became weaker than that.
+    n_resting: dict[int, int] = field(default_factory=dict)
+
+    def at_least(self, p_values: Floats, r: EachR) -> NDArray[np.int32]:
+        """The largest u such that the PC p-values at r + 1 … u are all at most αR/m.
+
+        That is the selective lower bound of Benjamini, Heller and Yekutieli, at the level that
+        Benjamini and Bogomolov give for R selected of m. To control the FWER, R counts as 1.
+        """
+        plan, (n_rows, n_studies) = self.plan, p_values.shape
+        level = plan.alpha * (1 if plan.controls_fwer else self.n_discoveries) / self.n_tested
+        bounds = np.broadcast_to(r, n_rows).astype(np.int32)
+        for first in range(int(bounds.min()) + 1, n_studies + 1, BOUNDS_AT_ONCE):
+            tried = range(first, min(first + BOUNDS_AT_ONCE, n_studies + 1))
+            rising = np.flatnonzero((bounds >= first - 1) & (bounds < tried[-1]))
+            if rising.size:
+                pc_p = compute_statistics(p_values[rising], tried, [plan.combination], threads=1)
+                for u, values in zip(tried, pc_p[:, 0], strict=True):
+                    bounds[rising] += (bounds[rising] == u - 1) & (values <= level)
+        return bounds
+
+    def leave_out(self, p_values: Floats, r: EachR, studies: Iterable[int]) -> None:
+        """Add to `n_resting`, with each of the studies left out in turn."""
+        for study in studies:
+            others = p_values.copy()
+            others[:, study] = np.nan
+            stands = self.decision.weakness_of(others, r) <= self.weakest
+            n_falling = np.count_nonzero(~stands & ~np.isnan(p_values[:, study]))
+            self.n_resting[study] = self.n_resting.get(study, 0) + int(n_falling)
+
+
+def flagged_studies(notices: Iterable[Notice], names: Sequence[str]) -> list[int]:
+    """The first few studies that the checks' warnings name."""
+    named = dict.fromkeys(name for each in notices if each.is_warning for name in each.studies)
+    return [names.index(name) for name in list(named)[:MAX_STUDIES_LEFT_OUT]]
+
+
+def with_reliance(
+    notice: Notice, names: Sequence[str], by_r: Mapping[int | None, tuple[int, Mapping[int, int]]]
+) -> Notice:
+    """Add to a check's warning how many discoveries rest on the studies that it names.
+
+    `by_r` has the number of discoveries and `Review.n_resting` for each r.
+    """
+    sentences = []
+    for r, (n_discoveries, n_resting) in by_r.items():
+        resting = {names[study]: count for study, count in n_resting.items()}
+        named = sorted(
+            filter(resting.__contains__, notice.studies), key=lambda name: -resting[name]
+        )
+        if named and notice.is_warning:
+            first, *others = named
+            counts = [f"{resting[first]:,} {'rests' if resting[first] == 1 else 'rest'} on {first}"]
+            counts += [f"{resting[name]:,} on {name}" for name in others]
+            total = counted(n_discoveries, "discovery", "discoveries")
+            sentences.append(f"Of the {total}{f' at r = {r}' if r else ''}, {listed(counts)}.")
+    if not sentences:
+        return notice
+    meaning = "Without the study that it rests on, a discovery would fall below the weakest one."
+    added = " ".join([*sentences[:MAX_R_REPORTED], meaning])
+    return replace(notice, finding=notice.finding + " " + added)

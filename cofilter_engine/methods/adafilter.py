@@ -1,0 +1,66 @@
+"""adaFilter, of Wang, Gui, Su, Sabatti and Owen: section 5 of the CoFilter paper.
+
+With k = n − r + 1 it tests S = k·p(r), which is Bonferroni's PC p-value. Each S is corrected only
+for the hypotheses whose F = k·p(r−1) is at most that S.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from cofilter_engine._fast.ranking import Ranking
+from cofilter_engine.checks.levels import Levels
+from cofilter_engine.combinations import Statistic, bonferroni, filter_statistic
+from cofilter_engine.guarantees import INDEPENDENT, WEAKLY_DEPENDENT, Guarantee, state_guarantee
+from cofilter_engine.hypotheses import Hypotheses
+from cofilter_engine.methods.base import Columns, Decision, Method
+from cofilter_engine.procedures import Adjustment, Family
+from cofilter_engine.references import ADAFILTER, COFILTER
+
+
+@dataclass(frozen=True, eq=False)
+class _Filtered(Decision):
+    ranking: Ranking
+    family: Family
+
+    def columns(self, part: int) -> Columns:
+        return {"adjusted_p": self._adjustment(self.weakness(part))}
+
+    @cached_property
+    def _adjustment(self) -> Adjustment:
+        return self.family.adjustment(self.ranking)
+
+
+class AdaFilter(Method):
+    label = "adaFilter"
+    summary = (
+        "The published method of Wang, Gui, Su, Sabatti and Owen. It often finds more than "
+        "CoFilter where many features have a signal, as in gene expression. It needs r ≥ 2."
+    )
+    references = (ADAFILTER, COFILTER)
+    options = ("per_feature.r",)
+    procedures = ("bh", "bonferroni")
+    least_r = 2
+    levels = Levels(inflation=1.1, correlation=0.01)
+
+    @property
+    def statistics(self) -> Sequence[Statistic]:
+        return [bonferroni, filter_statistic]
+
+    def decide(self, hypotheses: Hypotheses, look: None) -> Decision:
+        """F ≤ S, so no adjusted p-value is below its S: the values up to α settle the cutoff."""
+        s, f = (hypotheses.ranking(statistic.name) for statistic in self.statistics)
+        family = Family(f, 1.0, self.plan.step_three)
+        return _Filtered(hypotheses, bonferroni, family.cutoff(s, self.plan.alpha), s, family)
+
+    def guarantee(self) -> Guarantee:
+        if self.plan.controls_fwer:
+            guarantee = state_guarantee(self, "finite_sample", INDEPENDENT, ADAFILTER.short)
+        else:
+            guarantee = state_guarantee(self, "asymptotic", WEAKLY_DEPENDENT, ADAFILTER.short)
+        is_sided = self.plan.direction == "same"
+        return guarantee.for_both_sides(selects=False) if is_sided else guarantee
+
+    def describe(self, level: str) -> Iterator[str]:
+        variant = "Bonferroni" if self.plan.controls_fwer else "BH"
+        yield f"We applied the adaFilter {variant} procedure (Wang et al.) {level}."

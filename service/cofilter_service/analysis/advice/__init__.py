@@ -1,0 +1,1 @@
+"""Notes that help to read a result, drawn from the result itself."""

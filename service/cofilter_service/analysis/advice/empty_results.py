@@ -1,0 +1,54 @@
+"""Why nothing was discovered, and what to do next."""
+
+from collections.abc import Sequence
+
+from cofilter_engine.cautions import Caution, Notice
+from cofilter_engine.wording import counted, joined, option
+from cofilter_service.schemas.analyses import Result
+
+# With a smaller share of the features tested, the join is more to blame than the studies' power.
+FEW_TESTED = 0.5
+
+NO_DISCOVERIES = Caution(
+    "no_discoveries",
+    "note",
+    "method",
+    "Nothing was discovered at some r. The note says how near the best feature came, and why.",
+    "You can report that none was found, which does not show that there is none. A simulation of "
+    "your design shows which method has the most power, and how much more studies would add.",
+)
+
+
+def no_discoveries(
+    result: Result,
+    others: Sequence[Result],
+    *,
+    n_tested: int,
+    n_features: int,
+    least_adjusted_p: float,
+) -> Notice:
+    """`n_tested` and `n_features` both count features. `least_adjusted_p` is NaN without any."""
+    r, level = result.r, result.guarantee.level
+    nearest = "no feature came near enough to get an adjusted p-value"
+    if least_adjusted_p <= 1:
+        nearest = f"the least adjusted p-value is {least_adjusted_p:.2g}, and {level:g} was needed"
+    sentences = [
+        f"At {f'r = {r}' if r else 'each feature’s r'}, nothing was discovered: {nearest}."
+    ]
+    steps = []
+    if n_tested < FEW_TESTED * n_features:
+        sentences.append(
+            f"Only {n_tested:,} of the {n_features:,} features have a p-value in that many studies."
+        )
+        steps.append("Check that the studies name their features alike.")
+    lower = [other for other in others if other.n_discoveries and (other.r or 0) < (r or 0)]
+    if lower:
+        best = max(lower, key=lambda other: other.r or 0)
+        found = counted(best.n_discoveries, "discovery", "discoveries")
+        sentences.append(f"That r asks for more than the data show: r = {best.r} gives {found}.")
+    elif r and r > 2 and len(others) == 1:
+        sentences.append("That r may ask for more than the data can show.")
+        steps.append("To see the count at every r, use " + option("r", "all") + ".")
+    elif not steps:
+        sentences.append("Either little replicates, or the studies are too small to show it.")
+    return NO_DISCOVERIES(" ".join(sentences), joined(" ", [*steps, NO_DISCOVERIES.remedy]))
