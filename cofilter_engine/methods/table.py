@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 METHODS = {
     "cofilter": "cofilter_engine.methods.cofilter:CoFilter",
     "adafilter": "cofilter_engine.methods.adafilter:AdaFilter",
+    "decoy": "cofilter_engine.methods.decoy.method:Decoy",
 }
 DEFAULT_METHOD = "cofilter"
 
