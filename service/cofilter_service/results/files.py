@@ -36,14 +36,13 @@ from cofilter_service.schemas.analyses import Input, ResultSummary
 from cofilter_service.schemas.submission import Parameters
 from cofilter_service.tables.model import Block
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FEATURES = "features.arrow"
 RESULTS = "results.arrow"
 DISCOVERIES = "discoveries.arrow"
 CLUMPS = "clumps.arrow"
 
 P_PREFIX, SIGN_PREFIX, EFFECT_PREFIX = "p_", "sign_", "effect_"
-RESULT_COLUMNS = ("pc_p", "conditional_p", "adjusted_p")
 
 
 # Opens one of an analysis's result files by name, for reading and seeking.
