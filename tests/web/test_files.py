@@ -1,7 +1,9 @@
 """The files that the page is made of."""
 
+import re
 from pathlib import Path
 
+from cofilter_engine.methods.table import METHODS
 from cofilter_service import web
 from cofilter_service.results.report import report_policy
 from tests.web.user import EXAMPLE
@@ -21,5 +23,7 @@ def test_the_policies_allow_no_foreign_or_inline_code(service):
             assert source == "'self'" or source.startswith("'sha256-")
 
 
-def test_the_plotting_library_is_served_with_its_licence(service):
-    assert "MIT License" in service.http.get("/static/vendor/uplot/LICENSE").text
+def test_no_script_names_a_method():
+    scripts = "".join(path.read_text() for path in STATIC.rglob("*.js"))
+    for name in METHODS:
+        assert not re.search(rf"""["'`]{name}(_\w+)?["'`]|\.{name}\b""", scripts), name

@@ -2,14 +2,18 @@
 
 import json
 import re
+from itertools import product
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from cofilter_service.schemas.methods import method_details
 from tests.web import user
 from tests.web.user import HOSTILE, control, press, region, text_file
 
 PAPER_PLOTS = ("PC p-values", "Conditional p-values", "Discoveries against τ")
+R, ALPHA, TAU = "Studies with a signal (r)", "Error rate (α)", "Selection threshold (τ)"
 
 
 @pytest.fixture(autouse=True)
@@ -25,12 +29,11 @@ def test_the_example_reaches_the_table_and_the_plots(page, service):
     [result] = service.http.get(user.run(page)).json()["results"]
 
     assert result["n_discoveries"] > 10
-    expect(user.headline(page)).to_have_text(
-        f"{result['n_discoveries']} of 3,000 features show a signal "
-        "in at least 2 of 5 studies, at FDR 5%"
-    )
+    expect(user.headline(page)).to_have_text(result["verdict"]["sentence"].split("; ")[0])
+    expect(user.headline(page)).to_contain_text(f"{result['n_discoveries']} of 3,000 features")
+    expect(region(page, "Summary").locator(".badge")).to_have_text("Can be quoted")
     strongest = [row["feature_id"] for row in result["discoveries"][:10]]
-    expect(user.column(page, 1)).to_have_text(strongest)
+    expect(user.column(page, "Feature")).to_have_text(strongest)
     expect(region(page, "Guarantee")).to_contain_text("The studies are independent")
     user.assert_drawn(page, *PAPER_PLOTS, "study1: Histogram", "study5: QQ plot")
     expect(user.figure(page, "Manhattan plot")).to_have_count(0)
@@ -40,20 +43,22 @@ def test_the_example_reaches_the_table_and_the_plots(page, service):
 def test_three_gwas_files_reach_the_table_and_the_plots(page, service, reference_data):
     files = sorted((reference_data / "formats").glob("metal_in_*"))
     user.add_files(page, *files)
-    expect(control(region(page, files[0].name), "P-value")).to_have_value("P_VAL (detected)")
+    expect(control(region(page, files[0].name), "P-value columns")).to_have_value(
+        "P_VAL (detected)"
+    )
     user.run(page)
     # The counts are those of answers/counts.tsv for glucose_gwas_3.
-    expect(user.headline(page)).to_have_text(re.compile("^0 of 2,495 features"))
+    expect(user.headline(page)).to_have_text(re.compile("^None of "))
     user.assert_drawn(page, *PAPER_PLOTS)
 
-    page.get_by_role("link", name="Back to the form").click()
+    user.back_to_form(page)
     page.get_by_text("Advanced").click()
-    control(page, "Procedure").select_option("adaptive_bh")
-    control(page, "Selection threshold τ").select_option("fixed")
+    control(page, "Multiple testing procedure").select_option("adaptive_bh")
+    control(page, TAU).select_option("fixed")
     [strongest, *_] = service.http.get(user.run(page)).json()["results"][0]["discoveries"]
-    expect(user.headline(page)).to_have_text(re.compile("^34 of 2,495 features"))
-    expect(user.column(page, 1).first).to_have_text(strongest["feature_id"])
-    expect(user.column(page, 5).first).to_have_text(strongest["signs"])
+    expect(user.headline(page)).to_have_text(re.compile("^34 of "))
+    expect(user.column(page, "Feature").first).to_have_text(strongest["feature_id"])
+    expect(user.column(page, "Signs").first).to_have_text(strongest["signs"])
     user.assert_drawn(page, *PAPER_PLOTS, "Manhattan plot")
 
 
@@ -64,10 +69,10 @@ def test_a_column_is_corrected_from_a_list(page, service):
     card = region(page, "b.tsv")
     expect(card.get_by_role("alert")).to_be_visible()
 
-    control(card, "P-value").focus()
-    control(card, "P-value").select_option("second")
+    control(card, "P-value columns").focus()
+    control(card, "P-value columns").select_option("second")
     expect(card.get_by_role("alert")).to_have_count(0)
-    expect(control(card, "P-value")).to_be_focused()
+    expect(control(card, "P-value columns")).to_be_focused()
     control(card, "Study name").fill("Replication")
     analysis = service.http.get(user.run(page)).json()
 
@@ -77,8 +82,9 @@ def test_a_column_is_corrected_from_a_list(page, service):
 
 def test_an_option_that_an_error_asks_for_stands_beside_it(page):
     user.add_files(page, text_file("m.tsv", "id\ta\tb\ng1\t0.1\t0.2\ng1\t0.3\t0.4\ng2\t0.5\t0.6\n"))
-    expect(page.get_by_role("alert")).to_contain_text("read.duplicates")
-    control(page, "If an id is repeated").select_option("Drop the feature")
+    expect(page.get_by_role("alert")).to_contain_text("“Repeated ids")
+    expect(page.get_by_role("alert")).not_to_contain_text("read.")
+    control(page, "Repeated ids").select_option("Drop the feature")
     expect(page.get_by_role("alert")).to_have_count(0)
     user.run(page)
     expect(user.headline(page)).to_contain_text("of 1 feature ")
@@ -119,12 +125,12 @@ def test_hostile_ids_and_names_stay_text(page):
     user.run(page)
 
     expect(page.get_by_role("heading", level=1)).to_have_text(HOSTILE)
-    expect(user.column(page, 1)).to_have_text([HOSTILE])
+    expect(user.column(page, "Feature")).to_have_text([HOSTILE])
     expect(region(page, "How the input was read")).to_contain_text(name)
     expect(page.locator("main img, main b, main script")).to_have_count(0)
     page.get_by_role("link", name="Recent").click()
     page.get_by_role("link", name=HOSTILE).first.click()
-    expect(user.column(page, 1)).to_have_text([HOSTILE])
+    expect(user.column(page, "Feature")).to_have_text([HOSTILE])
 
 
 def test_only_options_that_apply_are_sent(page, service):
@@ -132,35 +138,156 @@ def test_only_options_that_apply_are_sent(page, service):
         for label, value in choices.items():
             control(page, label).select_option(value)
         parameters = service.http.get(user.run(page)).json()["parameters"]
-        page.get_by_role("link", name="Back to the form").click()
+        user.back_to_form(page)
         return [parameters[name] for name in ("method", "procedure", "tau", "combine")]
 
     user.load_example(page)
     page.get_by_text("Advanced").click()
-    assert parameters_after(**{"Error rate": "FWER"}) == [
+    assert parameters_after(**{"What to control": "FWER"}) == [
         *("cofilter", "holm", "sequential", "fisher")
     ]
-    assert parameters_after(**{"Error rate": "FDR"}) == ["cofilter", "bh", "greedy", "fisher"]
-    control(page, "Grid of τ").fill("0.1, 0.5")
-    fixed = {"Selection threshold τ": "fixed", "Combination": "simes"}
+    assert parameters_after(**{"What to control": "FDR"}) == ["cofilter", "bh", "greedy", "fisher"]
+    control(page, "Thresholds to try").fill("0.1, 0.5")
+    fixed = {TAU: "fixed", "Combination": "simes"}
     assert parameters_after(**fixed) == ["cofilter", "bh", 0.1, "simes"]
-    assert parameters_after(Method="adafilter") == ["adafilter", "bh", None, None]
+    control(page, "adaFilter").check()
+    assert parameters_after() == ["adafilter", "bh", None, None]
+    shared = {"Do the studies share samples?": "yes"}
+    assert parameters_after(**shared) == ["cofilter", "bh", 1, "simes"]
+    expect(page.get_by_text("The price is high")).to_be_visible()
 
 
-def test_a_matrix_takes_its_signs_from_a_second_file(page):
-    user.add_files(page, text_file("p.tsv", "id\ta\tb\nsame\t1e-9\t1e-9\nmixed\t1e-9\t1e-9\n"))
+P_VALUES = text_file("p.tsv", "id\ta\tb\nsame\t1e-9\t1e-9\nmixed\t1e-9\t1e-9\n")
+PAIRING = "What are these two files?"
+
+
+def test_a_matrix_and_its_fold_changes_are_paired(page):
+    changes = text_file("fc.tsv", "id\ta\tb\nsame\t-2\t-1\nmixed\t2\t-1\n")
+    user.add_files(page, changes, P_VALUES)
+    answer = control(page, PAIRING)
+    expect(answer).to_have_value("P-values in p.tsv, their effects in fc.tsv")
     page.get_by_text("Advanced").click()
-    control(page, "Direction of the effects").select_option("same")
-    press(page, "Run the analysis")
-    expect(page.get_by_role("alert")).to_contain_text("The effects are missing")
-
-    effects = text_file("beta.tsv", "id\ta\tb\nsame\t-2\t-1\nmixed\t2\t-1\n")
-    user.choose(page, effects, "Choose a file of effects")
-    expect(page.get_by_role("button", name="Remove beta.tsv")).to_be_visible()
+    control(page, "Direction of effects").select_option("same")
     user.run(page)
-    expect(user.column(page, 1)).to_have_text(["same"])
-    expect(user.column(page, 2)).to_have_text(["down"])
-    expect(user.headline(page)).to_contain_text("1 signal among 2 features has the same direction")
+    expect(user.column(page, "Feature")).to_have_text(["same"])
+    expect(user.column(page, "Direction")).to_have_text(["down"])
+
+
+@pytest.mark.slow
+def test_two_matrices_that_could_both_be_p_values_are_asked_about(page):
+    ratios = text_file("other.tsv", "id\ta\tb\nsame\t0.5\t0.4\nmixed\t0.2\t0.9\n")
+    user.add_files(page, P_VALUES, ratios)
+    press(page, "Run the analysis")
+    expect(page.get_by_role("alert").last).to_contain_text("can be read in two ways")
+    control(page, PAIRING).select_option("P-values in p.tsv, their effects in other.tsv")
+    control(region(page, "other.tsv"), "Effect scale").first.select_option("Ratios: 1 is no effect")
+    user.run(page)
+    expect(user.column(page, "Signs")).to_have_text(["--", "--"])
+
+
+@pytest.mark.slow
+def test_a_file_of_ratios_can_be_added_to_a_matrix(page):
+    user.add_files(page, P_VALUES)
+    ratios = text_file("or.tsv", "id\ta\tb\nsame\t0.5\t0.4\nmixed\t2\t0.9\n")
+    user.choose(page, ratios, "Add a file of effects")
+    control(region(page, "or.tsv"), "Effect scale").select_option("Ratios: 1 is no effect")
+    user.run(page)
+    expect(user.column(page, "Signs")).to_have_text(["--", "+-"])
+
+
+def test_new_options_in_the_schema_appear_and_are_sent(page, service, console_errors):
+    contract = service.http.get("/openapi.json").json()
+    models = contract["components"]["schemas"]
+    models["AnalysisRequest"]["properties"]["depth"] = {"type": "integer", "title": "Depth"}
+    models["ReadOptions"]["properties"]["batch_column"] = {"type": "string", "title": "Batch"}
+    page.route("**/openapi.json", lambda route: route.fulfill(json=contract))
+    page.reload()
+    user.load_example(page)
+    page.get_by_text("Advanced").click()
+    control(page, "Depth").fill("7")
+    page.get_by_text("More reading options").click()
+    with page.expect_response("**/preview*"):
+        control(page, "Batch").select_option("study3")
+    with page.expect_response("**/v1/analyses") as refused:
+        press(page, "Run the analysis")
+
+    sent = refused.value.request.post_data_json
+    assert (sent["depth"], sent["dataset"]["read"]) == (7, {"batch_column": "study3"})
+    expect(page.locator("form").get_by_role("alert")).to_contain_text("no such field")
+    user.take_refusals(console_errors, 422)
+
+
+@pytest.mark.slow
+def test_a_long_table_says_what_was_decided_and_can_be_overruled(page, service):
+    rows = [
+        f"{cohort}\t{gene}\t{tissue}\t{1e-9 if gene == 'g0' else (at * 7 % 97 + 1) / 100}\n"
+        for at, (cohort, gene, tissue) in enumerate(
+            product(["north", "south", "east"], [f"g{n}" for n in range(30)], ["lung", "skin"])
+        )
+    ]
+    user.add_files(page, text_file("long.tsv", "cohort\tgene\ttissue\tpvalue\n" + "".join(rows)))
+    page.get_by_text("More reading options").click()
+    for choose in (
+        lambda: control(page, "Study column").select_option("cohort"),
+        lambda: page.locator("[name='id_columns gene']").set_checked(True),
+        lambda: page.locator("[name='id_columns tissue']").set_checked(True),
+    ):
+        choose()
+        expect(page.locator("[aria-busy]")).to_have_count(0)
+    analysis = service.http.get(user.run(page)).json()
+    assert analysis["input"]["study_names"] == ["north", "south", "east"]
+    assert analysis["input"]["sources"][0]["read"]["id_columns"] == ["gene", "tissue"]
+    expect(user.column(page, "Feature")).to_have_count(2)
+
+
+@pytest.mark.slow
+def test_three_gwas_files_become_loci_with_one_choice(page, service, reference_data):
+    user.add_files(page, *sorted((reference_data / "formats").glob("metal_in_*")))
+    control(page, "What to test").select_option("loci.window")
+    [result] = service.http.get(user.run(page)).json()["results"]
+    leads = [row["lead_id"] for row in result["discoveries"]]
+    assert leads
+    expect(user.column(page, "Lead variant")).to_have_text(leads)
+    user.assert_drawn(page, "Manhattan plot")
+
+
+@pytest.mark.slow
+def test_loci_can_come_from_a_bed_file(page):
+    variants = "".join(f"v{n}\t1\t{100 * n}\t{p}\t{p}\n" for n, p in enumerate([0.5, 1e-9, 0.7], 1))
+    user.add_files(page, text_file("m.tsv", f"SNP\tCHR\tPOS\ta\tb\n{variants}"))
+    control(page, "What to test").select_option("loci.regions")
+    press(page, "Run the analysis")
+    expect(page.get_by_role("alert")).to_contain_text("Choose one under “Locus regions”")
+    user.choose(
+        page, text_file("genes.bed", "1\t50\t250\tABC\n1\t250\t400\tDEF\n"), "Choose a file"
+    )
+    expect(page.get_by_role("button", name="Remove genes.bed")).to_be_visible()
+    user.run(page)
+    expect(user.column(page, "Position")).to_have_text(["1:51–250"])
+    expect(user.column(page, "Lead variant")).to_have_text(["v2"])
+
+
+def test_decoy_is_explained_takes_a_seed_and_shows_its_model(page, service):
+    user.load_example(page)
+    for method in method_details():
+        expect(control(page, method["label"])).to_have_accessible_description(method["summary"])
+    control(page, "Decoy").check()
+    page.get_by_text("Advanced").click()
+    expect(control(page, "Multiple testing procedure")).to_be_hidden()
+    control(page, "Random seed").fill("7")
+    control(page, "Keep for ever").check()
+    analysis = service.http.get(user.run(page)).json()
+
+    assert (analysis["parameters"]["seed"], analysis["keep"]) == (7, True)
+    [result] = analysis["results"]
+    strongest = result["discoveries"][:10]
+    expect(user.column(page, "Feature")).to_have_text([row["feature_id"] for row in strongest])
+    expect(user.column(page, "Score").first).to_have_text(f"{strongest[0]['score']:.3g}")
+    control(page, "Shown for each study").select_option("Probability of a signal")
+    surest = int(np.argmax(strongest[0]["signal_probabilities"]))
+    expect(user.column(page, f"study{surest + 1}").first).to_have_text("> 0.99")
+    expect(region(page, "One feature")).to_contain_text("They have no error rate")
+    user.assert_drawn(page, "Scores of features and decoys", "Fitted shares of features")
 
 
 @pytest.mark.slow
@@ -168,9 +295,9 @@ def test_r_can_come_from_a_column(page):
     matrix = "id\ta\tb\tneeded\nboth\t1e-9\t0.9\t2\neither\t1e-9\t0.9\t1\n"
     user.add_files(page, text_file("m.tsv", matrix))
     page.get_by_text("Advanced").click()
-    control(page, "Take r from a column").select_option("needed")
+    control(page, "Column of r").select_option("needed")
     user.run(page)
-    expect(user.column(page, 1)).to_have_text(["either"])
+    expect(user.column(page, "Feature")).to_have_text(["either"])
 
 
 @pytest.mark.slow
@@ -187,12 +314,12 @@ def test_an_uploaded_file_can_be_deleted(page, service):
 def test_faulty_options_are_explained(page, console_errors):
     user.load_example(page)
     for text, fault in [("5", "it must be below 1"), ("0,05", "is not a number")]:
-        control(page, "Level").fill(text)
-        assert fault in control(page, "Level").evaluate("input => input.validationMessage")
-    control(page, "Level").fill("0.1")
+        control(page, ALPHA).fill(text)
+        assert fault in control(page, ALPHA).evaluate("input => input.validationMessage")
+    control(page, ALPHA).fill("0.1")
     expect(page.get_by_text("at most 10% of the discoveries are false")).to_be_visible()
 
-    page.get_by_label("Least number of studies").fill("6")
+    control(page, R).fill("6")
     press(page, "Run the analysis")
     expect(page.get_by_role("alert")).to_contain_text("5 studies")
     user.take_refusals(console_errors, 422)
@@ -220,7 +347,7 @@ def test_the_copied_command_runs_the_same_analysis(page, service, tmp_path):
     user.load_example(page)
     page.get_by_text("Advanced").click()
     control(page, "Name").fill(name)
-    control(page, "Level").fill("0.1")
+    control(page, ALPHA).fill("0.1")
     from_shell = json.loads(user.run_in_shell(user.copied_curl(page), tmp_path))
     from_page = service.http.get(user.run(page)).json()
 
@@ -233,7 +360,7 @@ def test_the_copied_command_runs_the_same_analysis(page, service, tmp_path):
 def test_the_keyboard_alone_gets_to_a_result(page):
     def tab_to(target):
         expect(target).to_be_visible()
-        for _ in range(60):
+        for _ in range(90):
             page.keyboard.press("Tab")
             if target.evaluate("element => element === document.activeElement"):
                 return
@@ -242,8 +369,8 @@ def test_the_keyboard_alone_gets_to_a_result(page):
     tab_to(page.get_by_role("button", name="Try an example"))
     page.keyboard.press("Enter")
     expect(page.get_by_text("A matrix of 5 studies")).to_be_visible()
-    tab_to(page.get_by_label("Least number of studies"))
-    page.keyboard.type("2, 3")
+    tab_to(control(page, R))
+    page.keyboard.type("2-3")
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name="example.tsv", level=1)).to_be_focused()
 
@@ -285,6 +412,6 @@ def test_effects_can_be_declared_ratios(page, service):
     card = region(page, "b.tsv")
     card.get_by_text("More reading options").click()
     with page.expect_response("**/preview*"):
-        control(card, "The effects are").select_option("Ratios: 1 is no effect")
+        control(card, "Effect scale").select_option("Ratios: 1 is no effect")
     analysis = service.http.get(user.run(page)).json()
     assert [found["signs"] for found in analysis["results"][0]["discoveries"]] == ["+-", "++"] * 2

@@ -9,16 +9,16 @@ from playwright.sync_api import expect
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "example.tsv"
 HOSTILE = "</script><!--<img src=x onerror=a()>'\"$(touch x)`id`&amp;"
+# One feature is up everywhere, one is up and down, one has no signal, and one has a single study.
+SIGNED = {
+    "feature_ids": ["all", "split", "dull", "lone"],
+    "study_names": [*"abc"],
+    "p_values": [[1e-9] * 3, [1e-8, 1e-4, 0.8], [0.5, 0.6, 0.9], [1e-9, None, None]],
+    "effects": [[1, 2, 3], [1.5, -1.5, 0.1], [0.2, 0.1, -0.1], [2, None, None]],
+}
 
-# Grid lines and text are grey, so a coloured pixel is data.
-_COLOURED_PIXELS = """canvas => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    let count = 0;
-    for (let i = 0; i < data.length; i += 4) {
-        count += data[i + 3] === 255 && Math.abs(data[i] - data[i + 2]) > 21;
-    }
-    return count;
-}"""
+_DATA_AREA = "data => data.getBBox().width * data.getBBox().height"
+_HEADING_NUMBER = "heading => heading.cellIndex + 1"
 
 
 def press(scope, name):
@@ -46,6 +46,10 @@ def choose(page, files, button="Choose files"):
 def add_files(page, *files):
     choose(page, list(files))
     expect(page.get_by_text("More reading options")).to_have_count(len(files))
+
+
+def back_to_form(page):
+    page.get_by_role("link", name="Back to the form").click()
 
 
 def load_example(page):
@@ -76,13 +80,23 @@ def open_analysis(page, service, **request):
     return analysis
 
 
+def open_upload(page, service, text, **form):
+    reply = service.http.post("/v1/analyses", files={"file": text}, data=form)
+    assert reply.is_success, reply.text
+    analysis = service.finish(reply.json())
+    page.goto(f"{service.url}/#/analyses/{analysis['id']}")
+    return analysis
+
+
 def headline(page):
     return region(page, "Summary").get_by_role("heading")
 
 
-def column(page, number):
-    """The cells of a column of the discoveries, counted from 1."""
-    return region(page, "Discoveries").locator(f"td:nth-child({number})")
+def column(page, title):
+    """The cells under a heading of the table of discoveries."""
+    card = region(page, "Discoveries")
+    number = card.locator("th").filter(has_text=re.compile(f"^{title}$")).evaluate(_HEADING_NUMBER)
+    return card.locator(f"td:nth-child({number})")
 
 
 def figure(page, title):
@@ -91,7 +105,25 @@ def figure(page, title):
 
 def assert_drawn(page, *titles):
     for title in titles:
-        assert figure(page, title).locator("canvas").evaluate(_COLOURED_PIXELS) > 50, title
+        drawing = figure(page, title).locator("svg")
+        assert drawing.locator(".data").evaluate(_DATA_AREA) > 500, title
+        assert not re.search("NaN|undefined|Infinity", drawing.inner_html()), title
+
+
+def read_plot(page, title, *keys):
+    """What a plot says of the point that the keys lead to."""
+    plot = figure(page, title).get_by_role("application")
+    expect(plot.locator("svg")).to_be_visible()
+    for key in keys:
+        plot.press(key)
+    return plot.get_by_role("status")
+
+
+def open_report(page, service, analysis, folder):
+    path = folder / "report.html"
+    path.write_bytes(service.http.get(f"/v1/analyses/{analysis['id']}/report").content)
+    page.goto(path.as_uri())
+    return path
 
 
 def download(page, name, role="link"):

@@ -1,5 +1,6 @@
 // The page's script: shows the screen that the address names.
 import { el, fill } from "./common/dom.js";
+import { prepareForPrinting } from "./common/printing.js";
 import { errorBox } from "./results/messages.js";
 import { loadContract, serviceInfo } from "./service/contract.js";
 import { askForKey } from "./service/key-dialog.js";
@@ -56,9 +57,10 @@ function showScreen() {
 
 try {
   await loadContract();
+  prepareForPrinting();
   const { version, retention_days: days } = serviceInfo();
   const retention = days
-    ? `Files and results are kept for ${days} days.`
+    ? `Files and results are deleted after ${days} days, unless you keep the result.`
     : "Files and results are kept until deleted.";
   document.getElementById("about").textContent = `CoFilter ${version}. ${retention}`;
   document

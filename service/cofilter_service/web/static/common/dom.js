@@ -2,7 +2,15 @@
 
 /** An element. `on…` attributes are listeners; null and false leave out an attribute or child. */
 export function el(tag, attributes = {}, ...children) {
-  const element = document.createElement(tag);
+  return build(document.createElement(tag), attributes, children);
+}
+
+/** Likewise, an element of a drawing. */
+export function svg(tag, attributes = {}, ...children) {
+  return build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+function build(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (isPresent(value)) element.setAttribute(name, value === true ? "" : value);
@@ -44,10 +52,14 @@ export function scrolling(label, content) {
   );
 }
 
-/** A table of `rows`. A column is `{ title, value(row), class }`. */
+/** A table of `rows`. A column is `{ title, help, value(row), class }`. */
 export function table(label, columns, rows) {
   const head = columns.map((column) =>
-    el("th", { scope: "col", class: column.class }, column.title),
+    el(
+      "th",
+      { scope: "col", class: column.class, title: column.help?.replaceAll("`", "") },
+      column.title,
+    ),
   );
   const body = el("tbody", {}, tableRows(columns, rows));
   return scrolling(label, el("table", {}, el("thead", {}, el("tr", {}, head)), body));

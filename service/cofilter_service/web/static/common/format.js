@@ -53,7 +53,15 @@ export function moment(timestamp) {
   return new Date(timestamp).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 }
 
+export function clockTime(timestamp) {
+  return new Date(timestamp).toLocaleTimeString("en-GB");
+}
+
 /** "inflated_study" as "Inflated study". */
 export function words(code) {
-  return code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
+  return capitalised(code.replaceAll("_", " "));
+}
+
+export function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
 }

@@ -1,17 +1,16 @@
 // Plain words for the API's values. A value that is not listed is shown as the API spells it.
+import { methodNamed } from "./schemas.js";
 
 const NAMES = new Map(
   Object.entries({
-    cofilter: "CoFilter",
-    adafilter: "adaFilter",
     bh: "Benjamini–Hochberg (BH)",
     adaptive_bh: "Adaptive BH",
     by: "Benjamini–Yekutieli",
     holm: "Holm",
     bonferroni: "Bonferroni",
-    fisher: "Fisher",
-    simes: "Simes",
-    stouffer: "Stouffer",
+    fisher: "Fisher's combination",
+    simes: "Simes' combination",
+    stouffer: "Stouffer's combination",
     greedy: "Greedy",
     sequential: "Sequential",
     fixed: "Fixed",
@@ -38,7 +37,7 @@ const NAMES = new Map(
 );
 
 export function nameOf(value) {
-  return NAMES.get(String(value)) ?? value;
+  return NAMES.get(String(value)) ?? methodNamed(value)?.label ?? value;
 }
 
 export function errorRateOf(procedure) {

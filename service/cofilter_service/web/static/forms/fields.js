@@ -1,7 +1,17 @@
-// Labelled controls for the fields of the contract. Each gives `{ element, control, value() }`,
+// Labelled controls for the fields of a request. Each gives `{ element, control, value() }`,
 // and its value is undefined when it is empty or hidden, so that it is not sent.
 import { el, fill, uniqueId } from "../common/dom.js";
 import { nameOf } from "../common/names.js";
+import { withCode } from "../results/messages.js";
+
+const RANGE = /^(\d{1,4})-(\d{1,4})$/;
+
+/** The control that suits a field's type. */
+export function fieldFor(spec) {
+  if (spec.isBoolean) return checkField(spec);
+  if (spec.number) return numberField(spec);
+  return spec.choices.length > 0 ? choiceField(spec) : textField(spec);
+}
 
 export function field(label, control, help, read) {
   const hint = el("small", { id: uniqueId() }, withCode(help ?? ""));
@@ -26,28 +36,30 @@ export function field(label, control, help, read) {
   };
 }
 
-/** The contract's descriptions put names between backticks. */
-function withCode(text) {
-  return text.split("`").map((part, i) => (i % 2 ? el("code", {}, part) : part));
-}
-
-export function textField(label, { name, help, maxLength, isList }) {
+export function textField({ name, title, help, maxLength, isList }) {
   const control = el("input", { name, type: "text", maxlength: maxLength, autocomplete: "off" });
   const asList = (text) =>
     text
       .split(",")
       .map((item) => item.trim())
       .filter(Boolean);
-  return field(label, control, help, isList ? asList : String);
+  return field(
+    title,
+    control,
+    isList ? `${help} Put commas between them.` : help,
+    isList ? asList : String,
+  );
 }
 
-export function checkField(label, { name, help, initial }) {
+function checkField({ name, title, help, initial }) {
   const control = el("input", { name, type: "checkbox", checked: initial });
-  return field(label, control, help, () => control.checked || undefined);
+  return field(title, control, help, () =>
+    control.checked === Boolean(initial) ? undefined : control.checked,
+  );
 }
 
 /** A list to choose from. `offer(choices)` changes it, and keeps the user's choice where it can. */
-export function choiceField(label, { name, help, choices, initial }, titleOf = nameOf) {
+export function choiceField({ name, title, help, choices, initial }, titleOf = nameOf) {
   const control = el("select", { name });
   let wanted = initial;
   let offered;
@@ -61,11 +73,47 @@ export function choiceField(label, { name, help, choices, initial }, titleOf = n
     );
   }
   offer(choices);
-  return { ...field(label, control, help, () => control.value), offer };
+  // A description names the choices as a request spells them.
+  const labelled = help?.replace(/`(\w+)`/g, (code, value) =>
+    choices.includes(value) ? `“${titleOf(value)}”` : code,
+  );
+  return { ...field(title, control, labelled, () => control.value), offer };
 }
 
-/** One number or a list of them, held to the contract's bounds. */
-export function numberField(label, { name, help, initial, number, isList }) {
+/** Choices that each need a sentence. One is `{ name, label, summary }`. */
+export function radioField({ name, title, help, initial }, choices) {
+  const option = (choice) => {
+    const summary = el("small", { id: uniqueId() }, choice.summary);
+    const input = el("input", {
+      type: "radio",
+      name,
+      value: choice.name,
+      checked: choice.name === initial,
+      "aria-describedby": summary.id,
+    });
+    return el(
+      "div",
+      { class: "radio" },
+      el("label", { class: "choice" }, input, choice.label),
+      summary,
+    );
+  };
+  const element = el(
+    "fieldset",
+    { class: "field" },
+    el("legend", {}, title),
+    el("small", {}, withCode(help)),
+    choices.map(option),
+  );
+  return {
+    element,
+    value: () => (element.hidden ? undefined : element.querySelector(":checked").value),
+    show: (shown) => (element.hidden = !shown),
+  };
+}
+
+/** One number, or a list that may hold ranges such as 2-5, or one of the words in `choices`. */
+export function numberField({ name, title, help, initial, number, isList, choices = [] }) {
   const control = el("input", {
     name,
     type: "text",
@@ -73,21 +121,24 @@ export function numberField(label, { name, help, initial, number, isList }) {
     required: initial !== null,
     autocomplete: "off",
   });
-  const items = (text) =>
-    isList
-      ? text
-          .trim()
-          .split(/[\s,;]+/)
-          .filter(Boolean)
-      : [text.trim()];
+  const word = (text) => choices.find((choice) => choice === text.trim().toLowerCase());
+  const expand = (item) => {
+    const [first, last] = RANGE.exec(item)?.slice(1).map(Number) ?? [];
+    const isRange = number.type === "integer" && first <= last;
+    return isRange ? Array.from({ length: last - first + 1 }, (_, i) => `${first + i}`) : item;
+  };
+  const items = (text) => {
+    if (!isList) return [text.trim()];
+    const pieces = text.replace(/(?<=\d)\s*[-–]\s*(?=\d)/g, "-").split(/[\s,;]+/);
+    return pieces.filter(Boolean).flatMap(expand);
+  };
   control.addEventListener("input", () => {
-    const faults =
-      control.value === "" ? [] : items(control.value).map((item) => faultOf(item, number));
-    control.setCustomValidity(
-      faults.find(Boolean) ?? (control.value && !faults.length ? "Give a number." : ""),
-    );
+    const faults = items(control.value).map((item) => faultOf(item, number));
+    const fault = faults.length > 0 ? faults.find(Boolean) : "Give a number.";
+    control.setCustomValidity(control.value === "" || word(control.value) ? "" : (fault ?? ""));
   });
-  return field(label, control, help, (text) => (isList ? items(text).map(Number) : Number(text)));
+  const read = (text) => word(text) ?? (isList ? items(text).map(Number) : Number(text));
+  return field(title, control, help, read);
 }
 
 function faultOf(text, { type, minimum, maximum, exclusiveMinimum, exclusiveMaximum }) {
@@ -105,11 +156,15 @@ function faultOf(text, { type, minimum, maximum, exclusiveMinimum, exclusiveMaxi
   return rule && `${text} is not accepted: it must be ${rule}.`;
 }
 
+/** The fields' values as a request. A name such as "loci.window" gives a nested field. */
 export function valuesOf(fields) {
-  const entries = Object.entries(fields).map(([name, one]) => [name, one.value()]);
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
-}
-
-export function elementsOf(...fields) {
-  return fields.map((one) => one.element);
+  const request = {};
+  for (const [path, one] of Object.entries(fields)) {
+    const value = one.value();
+    if (value === undefined) continue;
+    const steps = path.split(".");
+    const name = steps.pop();
+    steps.reduce((parent, step) => (parent[step] ??= {}), request)[name] = value;
+  }
+  return request;
 }

@@ -1,17 +1,22 @@
 // One input file: its upload, then its preview, asked for again after each correction.
 import { el, fill } from "../common/dom.js";
+import { fieldOf } from "../common/schemas.js";
 import { post } from "../service/api.js";
-import { fieldOf } from "../service/contract.js";
 import { textField } from "./fields.js";
 import { readingControls, readingSummary } from "./reading.js";
 import { fileUpload } from "./upload.js";
 
-export function fileCard(file, { isPerStudy, onChange, onRemove }) {
-  const studyName = textField("Study name", { ...fieldOf("Study", "name"), help: null });
+// Each says what the id is, so choosing one withdraws the other.
+const RIVALS = { id_column: "id_columns", id_columns: "id_column" };
+
+/** `onChange()` hears when the file is stored and when its preview changes. */
+export function fileCard(file, { onChange, onRemove }) {
+  const studyName = textField({ ...fieldOf("Study", "name"), title: "Study name", help: null });
   const body = el("div", { class: "stack" });
   const more = el("details");
   const upload = fileUpload(file, { onStored, onRemove });
-  const overrides = {};
+  let overrides = {};
+  let role = null;
   let dataset = null;
   let preview = null;
   let latest = 0;
@@ -19,40 +24,48 @@ export function fileCard(file, { isPerStudy, onChange, onRemove }) {
   function onStored(stored) {
     dataset = stored;
     upload.element.append(body);
-    if (isPerStudy()) refresh();
-    else show(dataset.preview);
+    refresh();
+    onChange();
   }
 
   function correct(name, value) {
-    if (value === undefined) delete overrides[name];
-    else overrides[name] = value;
+    delete overrides[name];
+    delete overrides[RIVALS[name]];
+    if (value !== undefined) overrides[name] = value;
     refresh();
   }
 
   async function refresh() {
     const turn = (latest += 1);
     body.ariaBusy = "true";
-    const path = `v1/datasets/${dataset.id}/preview?per_study=${isPerStudy()}`;
-    const unread = { ...dataset.preview, read: null, study_names: [], warnings: [] };
-    const answer = await post(path, overrides).catch((error) => ({ ...unread, error }));
+    const answer = await askForPreview();
     if (turn === latest) show(answer);
+  }
+
+  async function askForPreview() {
+    const unread = { ...dataset.preview, read: null, study_names: [], warnings: [], error: null };
+    // A preview judges p-values. Effects are checked against their matrix when the analysis runs.
+    if (role === "effects") return unread;
+    if (role === "alone" && Object.keys(overrides).length === 0) return dataset.preview;
+    const path = `v1/datasets/${dataset.id}/preview?per_study=${role === "study"}`;
+    return post(path, overrides).catch((error) => ({ ...unread, error }));
   }
 
   function show(answer) {
     preview = answer;
     const focused = body.contains(document.activeElement) && document.activeElement.name;
-    const controls = readingControls(preview, { perStudy: isPerStudy(), overrides, correct });
-    studyName.show(isPerStudy());
+    const controls = readingControls(preview, { role, overrides, correct });
+    studyName.show(role === "study");
     studyName.control.placeholder = preview.study_names[0] ?? "";
     fill(
       more,
       el("summary", {}, "More reading options"),
       el("div", { class: "fields" }, controls.more),
     );
-    const summary = el("p", { class: "muted" }, readingSummary(preview));
+    const summary = role === "effects" ? "The effects of the matrix" : readingSummary(preview);
     fill(
       body,
-      summary,
+      el("p", { class: "muted" }, summary),
       el("div", { class: "fields" }, studyName.element, controls.main),
       controls.rest,
       more,
@@ -68,15 +81,22 @@ export function fileCard(file, { isPerStudy, onChange, onRemove }) {
     element: upload.element,
     fileName: file.name,
     preview: () => preview,
+    /** How the file reads by itself with no options, or undefined while it is being uploaded. */
+    firstPreview: () => dataset?.preview,
     studyName: studyName.value,
     reference: () => ({
       id: upload.id(),
       ...(Object.keys(overrides).length > 0 && { read: overrides }),
     }),
-    /** The file was alone and now is one study of several, or the reverse. */
-    changeRole() {
-      delete overrides.orientation;
-      if (overrides.p_columns?.length > 1) delete overrides.p_columns;
+    /** See `readingControls` for the roles. Options that suit only the old role are dropped. */
+    setRole(next) {
+      if (next === role) return;
+      if ([role, next].includes("effects")) overrides = {};
+      if ([role, next].includes("study")) {
+        delete overrides.orientation;
+        if (overrides.p_columns?.length > 1) delete overrides.p_columns;
+      }
+      role = next;
       if (dataset) refresh();
     },
   };

@@ -3,6 +3,7 @@ import { button, el, fill } from "../common/dom.js";
 import { errorBox } from "../results/messages.js";
 import { Problem, send } from "../service/http.js";
 import { fileCard } from "./file-card.js";
+import { pairing } from "./pairing.js";
 import { fileChooser } from "./upload.js";
 
 const EXAMPLE_NOTE = "Simulated p-values of made-up genes. Adding your own files replaces them.";
@@ -12,28 +13,63 @@ export function inputFiles({ onChange, onExample }) {
   const failure = el("div");
   const [chooser, input] = fileChooser("Choose files", add, { multiple: true, style: "primary" });
   const zone = dropZone(chooser, input, button("Try an example", loadExample));
+  const pair = pairing(assignRoles);
+  const offer = el(
+    "p",
+    { class: "row muted", hidden: true },
+    fileChooser("Add a file of effects", addEffects, { multiple: false, style: "small" }),
+    "Optional: the same matrix with betas, log fold changes or ratios. It gives each study's direction.",
+  );
   let cards = [];
   let example = null;
-  const isPerStudy = () => cards.length > 1;
+  let addedAsEffects = null;
+  let effects = null;
+  const pValueCards = () => cards.filter((card) => card !== effects);
 
-  function setCards(next) {
-    const [kept, wasPerStudy] = [cards.filter((card) => next.includes(card)), isPerStudy()];
-    for (const card of cards) if (!next.includes(card)) card.element.remove();
-    list.append(...next.filter((card) => !kept.includes(card)).map((card) => card.element));
-    cards = next;
-    if (isPerStudy() !== wasPerStudy) for (const card of kept) card.changeRole();
-    zone.classList.toggle("filled", cards.length > 0);
-    fill(failure);
+  function assignRoles() {
+    effects = pair.effectsAmong(cards, addedAsEffects);
+    const role = pValueCards().length > 1 ? "study" : "alone";
+    for (const card of cards) card.setRole(card === effects ? "effects" : role);
+    offer.hidden = cards.length !== 1 || cards[0] === example || !describe().isMatrix;
     onChange();
   }
 
+  function describe() {
+    const given = pValueCards();
+    const preview = given.length === 1 ? given[0].preview() : null;
+    // The first rows of a long table need not show all its studies.
+    const inFile = preview?.read?.layout !== "long" && preview?.study_names.length;
+    return {
+      studies: given.length > 1 ? given.length : inFile || null,
+      isMatrix: preview !== null && (preview.read?.layout ?? "matrix") === "matrix",
+      columns: preview?.columns ?? [],
+    };
+  }
+
+  function setCards(next) {
+    for (const card of cards) if (!next.includes(card)) card.element.remove();
+    list.append(...next.filter((card) => !cards.includes(card)).map((card) => card.element));
+    cards = next;
+    zone.classList.toggle("filled", cards.length > 0);
+    fill(failure);
+    assignRoles();
+  }
+
+  function newCard(file) {
+    const card = fileCard(file, { onChange: assignRoles, onRemove: () => remove(card) });
+    return card;
+  }
+
   function add(files) {
-    const added = files.map((file) => {
-      const card = fileCard(file, { isPerStudy, onChange, onRemove: () => remove(card) });
-      return card;
-    });
     // The example is never mixed with real data.
-    if (added.length > 0) setCards([...cards.filter((card) => card !== example), ...added]);
+    const kept = cards.filter((card) => card !== example);
+    if (files.length > 0) setCards([...kept, ...files.map(newCard)]);
+  }
+
+  function addEffects([file]) {
+    if (!file) return;
+    addedAsEffects = newCard(file);
+    setCards([...cards, addedAsEffects]);
   }
 
   function remove(card) {
@@ -62,17 +98,15 @@ export function inputFiles({ onChange, onExample }) {
       stepTitle(1, "Add your files"),
       zone,
       failure,
+      pair.element,
       list,
+      offer,
     ),
-    describe() {
-      const preview = cards.length === 1 ? cards[0].preview() : null;
-      return {
-        studies: isPerStudy() ? cards.length : preview?.study_names.length || null,
-        isMatrix: preview !== null && preview.read?.layout !== "study",
-        columns: preview?.columns ?? [],
-      };
+    describe,
+    request() {
+      pair.requireAnswer();
+      return { ...requestFor(pValueCards()), effects: effects?.reference() };
     },
-    request: () => requestFor(cards),
   };
 }
 

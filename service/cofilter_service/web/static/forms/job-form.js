@@ -4,8 +4,8 @@ import { errorBox } from "../results/messages.js";
 import { post } from "../service/api.js";
 import { showCurl } from "../service/curl.js";
 
-/** `kind` is "analyses" or "simulations". `request()` gives the body, or throws why it cannot. */
-export function jobForm({ kind, action, curlExplanation, request }, ...content) {
+/** `kind` is "analyses" or "simulations". `request()` gives a `model`, or throws why it cannot. */
+export function jobForm({ kind, model, action, curlExplanation, request }, ...content) {
   const failure = el("div");
   const submit = el("button", { class: "primary" }, action);
   const curl = button("Copy as curl", () => {
@@ -29,7 +29,7 @@ export function jobForm({ kind, action, curlExplanation, request }, ...content) 
     try {
       await step();
     } catch (error) {
-      fill(failure, errorBox(error));
+      fill(failure, errorBox(error, model));
       failure.scrollIntoView({ block: "nearest" });
     }
   }

@@ -1,55 +1,58 @@
-// The options of an analysis. One that cannot apply to the others is hidden, and so not sent.
+// The options of an analysis. Each field of the request gets a control, so a new one appears by
+// itself under Advanced. One that cannot apply to the others is hidden, and so not sent.
 import { el } from "../common/dom.js";
 import { counted } from "../common/format.js";
 import { errorRateOf } from "../common/names.js";
+import { fieldOf, fieldsOf, methodNamed, methods } from "../common/schemas.js";
 import { promise } from "../results/summary.js";
-import { fieldOf, serviceInfo } from "../service/contract.js";
-import { checkField, choiceField, elementsOf, numberField, textField, valuesOf } from "./fields.js";
+import { serviceInfo } from "../service/contract.js";
+import { choiceField, fieldFor, numberField, radioField, valuesOf } from "./fields.js";
+import { fileField } from "./upload.js";
+
+const MODEL = "AnalysisRequest";
+// The files take the place of these fields.
+const INPUT = [
+  ...["p_values", "feature_ids", "study_names", "effects", "scale", "orientation"],
+  ...["dataset", "studies"],
+];
+const MAIN = ["r", "rate", "alpha", "unit", "loci.window", "loci.regions", "sharing", "method"];
+const FIRST_ADVANCED = ["direction", "procedure", "rule", "tau"];
+const LAST_ADVANCED = ["name", "tags", "webhook_url", "keep"];
 
 const ERROR_RATES = { FDR: "False discovery rate (FDR)", FWER: "Family-wise error rate (FWER)" };
+const UNITS = {
+  features: "Each feature",
+  "loci.window": "Loci: windows of one size",
+  "loci.regions": "Loci: regions from a BED file",
+};
 const TAU_RULES = {
   greedy: "The τ with the most discoveries. Best with thousands of features.",
   sequential: "Nearly as powerful as greedy, and proven for any number of independent features.",
   fixed: "Choose it before you look at any result.",
 };
+// Without selection, Simes' combination stays valid when the studies are positively dependent.
+const FOR_SHARED_SAMPLES = { combine: "simes", tau: 1 };
 
-const spec = (name, changes) => ({ ...fieldOf("AnalysisRequest", name), ...changes });
+const spec = (name, changes) => ({ ...fieldOf(MODEL, name), ...changes });
 
-/** `effects` is the control for a matrix's file of effects. */
-export function analysisOptions(effects) {
+export function analysisOptions() {
   const sent = sentFields();
   const local = localFields();
+  const all = { ...sent, ...local };
+  const placed = [...MAIN, ...FIRST_ADVANCED, ...LAST_ADVANCED];
+  const others = Object.keys(sent).filter((name) => !placed.includes(name));
+  const elements = (names) => names.map((name) => all[name].element);
   let input = { studies: null, isMatrix: false, columns: [] };
-  const update = () => reconcile(sent, local, effects, input);
+  const update = () => reconcile(sent, local, input);
   const advanced = el(
     "details",
     {},
     el("summary", {}, "Advanced"),
-    el(
-      "div",
-      { class: "stack" },
-      elementsOf(
-        sent.direction,
-        effects,
-        sent.method,
-        sent.procedure,
-        local.rule,
-        sent.tau,
-        sent.tau_grid,
-      ),
-      elementsOf(sent.combine, sent.genomic_control, local.rColumn, local.tauColumn),
-      elementsOf(sent.name, sent.tags, sent.webhook_url),
-    ),
-  );
-  const element = el(
-    "div",
-    { class: "stack", oninput: update },
-    elementsOf(sent.r, local.rate, sent.alpha),
-    advanced,
+    el("div", { class: "stack" }, elements([...FIRST_ADVANCED, ...others, ...LAST_ADVANCED])),
   );
   update();
   return {
-    element,
+    element: el("div", { class: "stack", oninput: update }, elements(MAIN), advanced),
     /** Tells what the files hold: how many `studies`, whether it `isMatrix`, and its `columns`. */
     describeInput(description) {
       input = description;
@@ -57,89 +60,112 @@ export function analysisOptions(effects) {
       update();
     },
     values() {
-      const columns = valuesOf({ r: local.rColumn, tau: local.tauColumn });
       const rule = local.rule.value();
       return {
         ...valuesOf(sent),
         ...(rule && rule !== "fixed" && { tau: rule }),
-        ...(Object.keys(columns).length > 0 && { per_feature: columns }),
+        ...(sharesSamples(local) && { method: combiningMethod().name, ...FOR_SHARED_SAMPLES }),
       };
     },
   };
 }
 
+/** A control for each option, by its dotted name. */
 function sentFields() {
-  return {
-    r: numberField("Least number of studies (r)", spec("r", { initial: 2 })),
-    alpha: numberField("Level", spec("alpha")),
-    direction: choiceField("Direction of the effects", spec("direction")),
-    method: choiceField("Method", spec("method")),
-    procedure: choiceField("Procedure", spec("procedure", { help: null })),
-    tau: numberField("Fixed τ", spec("tau", { initial: 0.1, help: "1 selects every feature." })),
-    tau_grid: numberField("Grid of τ", spec("tau_grid")),
-    combine: choiceField("Combination", spec("combine")),
-    genomic_control: checkField("Genomic control", spec("genomic_control")),
-    name: textField("Name", spec("name")),
-    tags: textField("Tags, with commas between", spec("tags")),
-    webhook_url: textField("Webhook address", spec("webhook_url")),
+  const column = (one) => choiceField({ ...one, choices: [""] }, (title) => title || "None");
+  const special = {
+    r: (one) => numberField({ ...one, initial: 2 }),
+    method: (one) => radioField(one, methods()),
+    tau: (one) =>
+      numberField({
+        ...one,
+        title: "Fixed τ",
+        initial: 0.1,
+        choices: [],
+        help: "1 selects every feature.",
+      }),
+    "loci.window": (one) => numberField({ ...one, initial: one.schema.examples[0] }),
+    "per_feature.r": column,
+    "per_feature.tau": column,
   };
+  const isFile = (one) => one.model === "DatasetReference";
+  const leaves = (one) =>
+    one.model && !isFile(one)
+      ? fieldsOf(one.model).flatMap(({ name }) => leaves(spec(`${one.name}.${name}`)))
+      : [one];
+  const options = fieldsOf(MODEL).filter(({ name }) => !INPUT.includes(name));
+  const control = (one) => (special[one.name] ?? (isFile(one) ? fileField : fieldFor))(one);
+  return Object.fromEntries(options.flatMap(leaves).map((one) => [one.name, control(one)]));
 }
 
-/** Controls that are no field of the request themselves. */
+/** Questions that are no field of the request themselves. */
 function localFields() {
-  const column = (label, name) =>
-    choiceField(
-      label,
-      { ...fieldOf("PerFeature", name), name: null, choices: [""] },
-      (title) => title || "No",
-    );
+  const among = (title, names) =>
+    choiceField({ title, choices: Object.keys(names) }, (value) => names[value]);
   return {
-    rate: choiceField(
-      "Error rate",
-      { choices: Object.keys(ERROR_RATES) },
-      (rate) => ERROR_RATES[rate],
-    ),
-    rule: choiceField("Selection threshold τ", { choices: [] }),
-    rColumn: column("Take r from a column", "r"),
-    tauColumn: column("Take τ from a column", "tau"),
+    rate: among("What to control", ERROR_RATES),
+    unit: among("What to test", UNITS),
+    sharing: among("Do the studies share samples?", { no: "No", yes: "Yes, or they may" }),
+    rule: choiceField({ title: spec("tau").title, choices: [] }),
   };
 }
 
-function reconcile(sent, local, effects, { studies, isMatrix, columns }) {
-  const isCofilter = sent.method.value() === "cofilter";
-  const rate = local.rate.value();
-  const applies = (procedure) => isCofilter || ["bh", "bonferroni"].includes(procedure);
-  sent.procedure.offer(
-    spec("procedure").choices.filter((one) => errorRateOf(one) === rate && applies(one)),
-  );
+function sharesSamples(local) {
+  return local.sharing.value() === "yes";
+}
 
-  for (const column of [local.rColumn, local.tauColumn])
-    column.offer(["", ...columns.filter(Boolean)]);
-  local.rColumn.show(isMatrix);
-  local.tauColumn.show(isMatrix && isCofilter);
-  sent.r.show(!local.rColumn.value());
+function combiningMethod() {
+  return methods().find((method) => method.options.includes("combine"));
+}
+
+function reconcile(sent, local, { studies, isMatrix, columns }) {
+  const isShared = sharesSamples(local);
+  sent.method.show(!isShared);
+  const method = isShared ? combiningMethod() : methodNamed(sent.method.value());
+  const isOffered = (name) =>
+    method.options.includes(name) && !(isShared && /tau|combine/.test(name));
+  for (const name of methods().flatMap((one) => one.options)) sent[name].show(isOffered(name));
+
+  const rates = [...new Set(["FDR", ...method.procedures.map(errorRateOf)])];
+  local.rate.offer(rates);
+  const rate = local.rate.value();
+  sent.procedure.offer(method.procedures.filter((one) => errorRateOf(one) === rate));
+  sent.procedure.show(method.procedures.length > 0);
+
+  for (const name of ["per_feature.r", "per_feature.tau"]) {
+    sent[name].offer(["", ...columns.filter(Boolean)]);
+    sent[name].show(isMatrix && isOffered(name));
+  }
+  sent.r.show(!sent["per_feature.r"].value());
 
   const mayBeGreedy = ["bh", "adaptive_bh"].includes(sent.procedure.value());
-  local.rule.offer([
-    ...spec("tau").choices.filter((rule) => mayBeGreedy || rule !== "greedy"),
-    "fixed",
-  ]);
-  local.rule.show(isCofilter && !local.tauColumn.value());
+  const rules = spec("tau").choices.filter((rule) => mayBeGreedy || rule !== "greedy");
+  local.rule.offer([...rules, "fixed"]);
+  local.rule.show(isOffered("tau") && !sent["per_feature.tau"].value());
   sent.tau.show(local.rule.value() === "fixed");
-  sent.tau_grid.show(local.rule.value() !== undefined);
-  sent.combine.show(isCofilter);
+  sent.tau_grid.show(isOffered("tau_grid") && !sent["per_feature.tau"].value());
+  for (const name of ["loci.window", "loci.regions"]) sent[name].show(local.unit.value() === name);
   sent.webhook_url.show(serviceInfo().webhooks);
-  effects.show(isMatrix && sent.direction.value() === "same");
 
   const among = studies === null ? "" : `Your input has ${counted(studies, "study", "studies")}. `;
   sent.r.explain(
-    `A discovery has a signal in at least this many. ${among}A list, such as 2, 3, gives a result for each.`,
+    `A discovery has a signal in at least this many. ${among}Write 2-4, or all, for a result at each r.`,
   );
-  local.rate.explain(
-    rate === "FDR" ? "The usual choice for a screen." : "Stricter, so it finds fewer.",
-  );
+  const strictness =
+    rate === "FDR" ? "The usual choice for a screen." : "Stricter, so it finds fewer.";
+  local.rate.explain(rates.length > 1 ? strictness : `${method.label} controls only the FDR.`);
   sent.alpha.explain(
     sent.alpha.control.validity.valid ? promise(rate, sent.alpha.value()) : "0.05 means 5%.",
+  );
+  local.unit.explain(
+    local.unit.value() === "features"
+      ? "If you will report loci, test loci: the error rate of variants does not carry over."
+      : "A locus is found if at least r studies have a signal somewhere in it.",
+  );
+  local.sharing.explain(
+    isShared
+      ? `This uses ${method.label} with Simes' combination and τ = 1, which allows for the overlap. The price is high: in simulation it finds little more than a third as much.`
+      : "Shared controls, or the same people in two studies, make chance look like replication.",
   );
   local.rule.explain(TAU_RULES[local.rule.value()]);
 }

@@ -1,17 +1,19 @@
-// How one file is read: its first rows, and the controls that correct what was detected.
+// How one file is read: its first rows, what was decided, and the controls that overrule it.
+// Each field of ReadOptions gets a control, so a new one appears by itself.
 import { el, table } from "../common/dom.js";
 import { counted } from "../common/format.js";
 import { nameOf } from "../common/names.js";
+import { fieldsOf } from "../common/schemas.js";
 import { errorBox, messageList } from "../results/messages.js";
-import { derived } from "../results/studies.js";
-import { fieldOf } from "../service/contract.js";
-import { field } from "./fields.js";
+import { decisionList } from "../results/studies.js";
+import { readControl } from "./read-controls.js";
 
 const ROWS_SHOWN = 3;
-const DELIMITERS = ["\t", ",", ";", "|", "whitespace"];
-const ENCODINGS = ["utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1"];
-const ROLES = {
+// The fields of a ReadReport that name columns, and what the first rows call those columns.
+const USES = {
   id_column: "Feature id",
+  id_columns: "Feature id",
+  study_column: "Study",
   p_columns: "P-value",
   effect_column: "Effect",
   effect_allele_column: "Effect allele",
@@ -21,171 +23,102 @@ const ROLES = {
 };
 
 /**
+ * `role` is "alone", "study" (one of several) or "effects" (beside a matrix of p-values).
  * `overrides` are the user's `read` options so far, and `correct(name, value)` changes one;
  * undefined goes back to detection. `more` is the content of the folded section.
  */
-export function readingControls(preview, { perStudy, overrides, correct }) {
-  const { read, columns, error } = preview;
-  const context = { read, overrides, correct };
-  const column = (name) =>
-    (columns.length > 0 || name in overrides) &&
-    picker(ROLES[name], name, columns, columnTitle, context);
+export function readingControls(preview, { role, overrides, correct }) {
+  const { read, columns, error, warnings } = preview;
+  const asked = mentionedOptions(error?.parts ?? []);
+  const advised = mentionedOptions(warnings.flatMap((warning) => warning.next_step ?? []));
   // Where the file could not be read at all, any option may be the remedy.
-  const isOffered = ({ name, applies }) => applies || read === null || name in overrides;
-  const isAskedFor = ({ name }) => error?.detail?.includes(`read.${name}`);
-  const options = rarerOptions(preview, perStudy).filter(isOffered);
-  const control = ({
-    name,
-    label,
-    choices = fieldOf("ReadOptions", name).choices,
-    titleOf = nameOf,
-  }) => (choices ? picker(label, name, choices, titleOf, context) : sheetField(context));
-  const hasEffect = isOffered({ name: "effect_column", applies: read?.layout === "study" });
+  const offered = fieldsOf("ReadOptions").filter(
+    ({ name }) => read === null || name in overrides || advised.has(name) || applies(name, read),
+  );
+  const isMain = (name) =>
+    role === "effects" ? name === "effect_scale" : columns.length > 0 && isBasic(name, read, role);
+  const placeOf = (name) => {
+    if (isMain(name)) return "main";
+    return asked.has(name) || advised.has(name) ? "beside" : "more";
+  };
+  const controls = (place) =>
+    offered
+      .filter(({ name }) => placeOf(name) === place)
+      .map((spec) => {
+        const [firstAsked] = asked.keys();
+        const candidates = spec.name === firstAsked && error.candidates;
+        const suggested = [candidates || [], asked.get(spec.name) ?? []].flat();
+        return readControl(spec, { preview, role, overrides, correct, suggested });
+      });
   return {
-    main: [
-      column("id_column"),
-      perStudy && column("p_columns"),
-      hasEffect && column("effect_column"),
-    ],
+    main: controls("main"),
     rest: [
-      !perStudy && columns.length > 0 && studyColumns(columns, context),
-      error && [
-        errorBox(error),
-        el("div", { class: "fields" }, options.filter(isAskedFor).map(control)),
-      ],
-      messageList("warning", preview.warnings),
+      decisionList(read?.decisions ?? []),
+      error && errorBox(error),
+      messageList("warning", warnings),
+      el("div", { class: "fields" }, controls("beside")),
       columns.length > 0 && firstRows(preview),
     ],
-    more: options.filter((option) => !isAskedFor(option)).map(control),
+    more: controls("more"),
   };
 }
 
-/** The `read` options that few files need. Those without `choices` have them in the contract. */
-function rarerOptions({ read, columns, error }, perStudy) {
-  const isStudy = read?.layout === "study";
-  const isText = read?.format === "text";
-  const isWorkbook = read?.format === "xlsx";
-  const allele = (name) => ({
-    name,
-    label: ROLES[name],
-    applies: isStudy,
-    choices: columns,
-    titleOf: columnTitle,
-  });
-  // Only the message that asks for a sheet lists them; otherwise its name is typed.
-  const sheets = error?.detail?.includes("read.sheet") ? error.candidates : null;
-  return [
-    { name: "scale", label: "The values are", applies: true },
-    !perStudy && { name: "orientation", label: "Layout", applies: !isStudy },
-    { name: "effect_scale", label: "The effects are", applies: Boolean(read?.effect_column) },
-    allele("effect_allele_column"),
-    allele("other_allele_column"),
-    { name: "duplicates", label: "If an id is repeated", applies: true },
-    { name: "header", label: "Header row", applies: isText || isWorkbook, choices: [true, false] },
-    { name: "delimiter", label: "Separator", applies: isText, choices: DELIMITERS },
-    { name: "decimal", label: "Decimal mark", applies: isText },
-    { name: "encoding", label: "Encoding", applies: isText, choices: ENCODINGS },
-    {
-      name: "sheet",
-      label: "Sheet",
-      applies: isWorkbook,
-      choices: sheets ?? null,
-      titleOf: String,
-    },
-  ].filter(Boolean);
+/** The reading options that a message names, each with the value that it suggests. */
+function mentionedOptions(parts) {
+  const mentions = parts.filter((part) => part.option?.startsWith("read."));
+  return new Map(mentions.map(({ option, value }) => [option.slice("read.".length), value]));
 }
 
-export function readingSummary({ read, study_names: studies }) {
+/** The options that everyone should check. */
+function isBasic(name, read, role) {
+  return {
+    id_column: !read?.id_columns,
+    id_columns: Boolean(read?.id_columns),
+    study_column: Boolean(read?.study_column),
+    p_columns: read?.orientation !== "studies_by_features",
+    effect_column: read ? read.layout !== "matrix" : role === "study",
+  }[name];
+}
+
+function applies(name, { layout, format, effect_column: effect }) {
+  const [isMatrix, isText] = [layout === "matrix", format === "text"];
+  const conditions = {
+    orientation: isMatrix,
+    effect_column: !isMatrix,
+    effect_scale: Boolean(effect),
+    effect_allele_column: !isMatrix,
+    other_allele_column: !isMatrix,
+    header: isText || format === "xlsx",
+    delimiter: isText,
+    decimal: isText,
+    encoding: isText,
+    sheet: format === "xlsx",
+  };
+  return conditions[name] ?? true;
+}
+
+export function readingSummary({ read, study_names: names }) {
   if (read === null) return "";
-  const layout =
-    read.layout === "study"
-      ? "One study's results"
-      : `A matrix of ${counted(studies.length, "study", "studies")}`;
+  const studies = counted(names.length, "study", "studies");
+  const layout = {
+    study: "One study's results",
+    matrix: `A matrix of ${studies}`,
+    long: `A long table, whose first rows have ${studies}`,
+  }[read.layout];
   const scale = read.scale === "neg_log10" && "values read as −log10 p";
-  const rows = read.orientation === "studies_by_features" && "one study a row";
+  const rows = read.orientation === "studies_by_features" && nameOf(read.orientation);
   return [layout, rows, read.format, read.compression, scale].filter(Boolean).join(" · ");
 }
 
-function columnTitle(column) {
-  return column === "" ? "(no name)" : column;
-}
-
-function picker(label, name, offered, titleOf, { read, overrides, correct }) {
-  const isList = name === "p_columns";
-  const [chosen] = [overrides[name]].flat();
-  const choices = [...new Set([...offered, chosen ?? []].flat())];
-  const isDetected = chosen === undefined && read !== null && name in read;
-  const control = el(
-    "select",
-    { name },
-    el("option", {}, isDetected ? `${detected(name, read, titleOf)} (detected)` : "Automatic"),
-    choices.map((value) => el("option", { selected: value === chosen }, titleOf(value))),
-  );
-  control.addEventListener("change", () => {
-    const value = choices[control.selectedIndex - 1];
-    correct(name, isList && value !== undefined ? [value] : value);
-  });
-  // The service's messages name an option as the API does.
-  return field(label, control, name in ROLES ? null : `\`read.${name}\``).element;
-}
-
-function detected(name, read, titleOf) {
-  const origins = { id_column: read.id_derived_from, p_columns: read.p_derived_from }[name];
-  const [value] = [read[name] ?? []].flat();
-  if (origins) return derived(origins);
-  return value === undefined ? "None" : titleOf(value);
-}
-
-function studyColumns(columns, { read, overrides, correct }) {
-  if (read?.orientation === "studies_by_features") return null;
-  const chosen = overrides.p_columns ?? read?.p_columns ?? [];
-  const offered = [...new Set([...columns, ...chosen])].filter(
-    (column) => column !== read?.id_column,
-  );
-  const boxes = offered.map((column) =>
-    el("input", {
-      type: "checkbox",
-      name: `column ${column}`,
-      checked: chosen.includes(column),
-      onchange,
-    }),
-  );
-  function onchange() {
-    const ticked = offered.filter((_, i) => boxes[i].checked);
-    correct("p_columns", ticked.length > 0 ? ticked : undefined);
-  }
-  const labels = boxes.map((box, i) =>
-    el("label", { class: "choice" }, box, columnTitle(offered[i])),
-  );
-  return el(
-    "fieldset",
-    {},
-    el("legend", {}, "P-value columns, one a study"),
-    el("div", { class: "ticks" }, labels),
-  );
-}
-
-function sheetField({ read, overrides, correct }) {
-  const control = el("input", {
-    name: "sheet",
-    type: "text",
-    value: overrides.sheet,
-    placeholder: read?.sheet,
-  });
-  control.addEventListener("change", () => correct("sheet", control.value || undefined));
-  return field("Sheet", control, "`read.sheet`").element;
-}
-
 function firstRows({ read, columns, rows }) {
-  const roles = Object.keys(ROLES);
+  const uses = Object.keys(USES);
   const shown = columns.map((column, i) => {
-    const role = roles.find((name) => [read?.[name]].flat().includes(column));
-    const title = [el("small", {}, ROLES[role]), columnTitle(column)];
+    const use = uses.find((name) => [read?.[name]].flat().includes(column));
     return {
-      title,
-      class: role && "used",
+      title: [el("small", {}, USES[use]), column],
+      class: use && "used",
       value: (row) => row[i],
-      rank: role ? roles.indexOf(role) : roles.length,
+      rank: use ? uses.indexOf(use) : uses.length,
     };
   });
   // The columns in use come first: in most files the p-value would be out of sight.

@@ -1,7 +1,7 @@
 // One file on its way to the service: its name, its progress, and a button that cancels or removes it.
 import { button, el, fill } from "../common/dom.js";
 import { bytes } from "../common/format.js";
-import { errorBox } from "../results/messages.js";
+import { errorBox, withCode } from "../results/messages.js";
 import { upload } from "../service/api.js";
 import { Problem } from "../service/http.js";
 
@@ -76,4 +76,35 @@ export function fileChooser(label, onFiles, { multiple, style }) {
     input.value = "";
   });
   return [button(label, () => input.click(), { class: style }), input];
+}
+
+/** The control for an option whose value is a file. While it is shown, it needs one. */
+export function fileField({ title, help }) {
+  const slot = el("div");
+  const element = el(
+    "fieldset",
+    { class: "field" },
+    el("legend", {}, title),
+    slot,
+    el("small", {}, withCode(help)),
+  );
+  const chooser = fileChooser("Choose a file", choose, { multiple: false });
+  let chosen = null;
+
+  function choose([file]) {
+    chosen = file ? fileUpload(file, { onStored() {}, onRemove: () => choose([]) }) : null;
+    fill(slot, chosen?.element ?? chooser);
+    slot.querySelector("button").focus();
+  }
+
+  fill(slot, chooser);
+  return {
+    element,
+    show: (shown) => (element.hidden = !shown),
+    value() {
+      if (element.hidden) return undefined;
+      if (chosen) return { id: chosen.id() };
+      throw new Problem({ title: "A file is missing", detail: `Choose one under “${title}”.` });
+    },
+  };
 }

@@ -1,22 +1,22 @@
 // Shows the values of the point nearest to the pointer, or of the one reached by the arrow keys.
 import { el } from "../common/dom.js";
 
-export function showValues(plot, area, allSeries) {
-  const series = allSeries.filter((one) => one.describe);
-  if (series.length === 0) return;
+/** `read(series)` gives it the points now drawn in `area`. */
+export function valueReader(area) {
   const ring = el("div", { class: "ring", hidden: true });
   const tip = el("div", { class: "tip", role: "status" });
-  plot.over.append(ring, tip);
+  area.append(ring, tip);
+  let series = [];
   let current = { which: 0, index: -1 };
 
   function show(point) {
     current = point;
     const one = series[point.which];
-    const [left, top] = place(plot, one, point.index);
+    const [left, top] = [one.x[point.index], one.y[point.index]];
     tip.textContent = one.describe(point.index);
     ring.hidden = false;
     Object.assign(ring.style, { left: `${left}px`, top: `${top}px` });
-    const rightmost = plot.over.clientWidth - tip.offsetWidth;
+    const rightmost = area.clientWidth - tip.offsetWidth;
     const above = top - tip.offsetHeight - 12;
     tip.style.left = `${Math.min(Math.max(left - tip.offsetWidth / 2, 0), rightmost)}px`;
     tip.style.top = `${above < 0 ? top + 12 : above}px`;
@@ -28,8 +28,8 @@ export function showValues(plot, area, allSeries) {
   }
 
   function follow(event) {
-    const box = plot.over.getBoundingClientRect();
-    show(nearest(plot, series, event.clientX - box.left, event.clientY - box.top));
+    const box = area.getBoundingClientRect();
+    if (series.length > 0) show(nearest(series, event.clientX - box.left, event.clientY - box.top));
   }
 
   area.addEventListener("pointermove", follow);
@@ -38,23 +38,25 @@ export function showValues(plot, area, allSeries) {
   area.addEventListener("blur", hide);
   area.addEventListener("keydown", (event) => {
     if (event.key === "Escape") hide();
-    const point = stepped(series, current, event.key);
+    const point = series.length > 0 && stepped(series, current, event.key);
     if (!point) return;
     event.preventDefault();
     show(point);
   });
+  return {
+    read(drawn) {
+      series = drawn;
+      hide();
+    },
+  };
 }
 
-function place(plot, series, index) {
-  return [plot.valToPos(series.x[index], "x"), plot.valToPos(series.y[index], "y")];
-}
-
-function nearest(plot, series, left, top) {
+function nearest(series, left, top) {
   let best = { distance: Infinity };
-  series.forEach((one, which) => {
-    for (let index = 0; index < one.x.length; index += 1) {
-      const [x, y] = place(plot, one, index);
-      const distance = Math.hypot(x - left, one.mark === "bars" ? 0 : y - top);
+  series.forEach(({ mark, x, y }, which) => {
+    for (let index = 0; index < x.length; index += 1) {
+      const across = mark === "rows" ? 0 : x[index] - left;
+      const distance = Math.hypot(across, mark === "bars" ? 0 : y[index] - top);
       // On a tie the later series wins, as it is drawn on top.
       if (distance <= best.distance) best = { distance, which, index };
     }

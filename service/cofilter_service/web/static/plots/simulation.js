@@ -1,13 +1,14 @@
 // The paper's simulation figures: power and FDR against τ, and the number selected.
-import { counted, fixed, percent, rounded } from "../common/format.js";
-import { COLOURS, chart, guide } from "./chart.js";
-import { ADAFILTER_LINE, ADAPTIVE_LINE, BH_LINE, TAU_AXIS, levelLine } from "./findings.js";
-import { bars } from "./marks.js";
+import { counted, fixed, percent, rounded, words } from "../common/format.js";
+import { fieldOf } from "../common/schemas.js";
+import { COLOURS, bars, chart, guide } from "./chart.js";
+import { ADAPTIVE_LINE, BH_LINE, TAU_AXIS, levelLine } from "./findings.js";
 
-const CHOSEN_TAUS = [
-  ["cofilter_sequential", "Sequential τ", COLOURS.pale],
-  ["cofilter_greedy", "Greedy τ", COLOURS.marker],
-];
+const DIAMOND_COLOURS = [COLOURS.marker, COLOURS.pale];
+
+export function entryLabel({ method }) {
+  return fieldOf("MethodResult", "method").schema["x-labels"]?.[method] ?? words(method);
+}
 
 export function simulationPlots(simulation) {
   const { alpha } = simulation.parameters;
@@ -38,30 +39,31 @@ export function simulationPlots(simulation) {
   ];
 }
 
-function methodSeries({ tau_curve: curve, results }, measure, text) {
-  const resultsOf = (method) => results.filter((result) => result.method === method);
+function methodSeries({ tau_curve: curve, results, parameters }, measure, text) {
   const line = (style, procedure) => ({
     ...style,
     x: curve.map((point) => point.tau),
     y: curve.map((point) => point[procedure][measure]),
     describe: (i) => `${style.label} at τ = ${curve[i].tau}: ${text(curve[i][procedure][measure])}`,
   });
-  const diamonds = ([method, label, colour]) =>
-    resultsOf(method).map(({ mean_tau: tau, [measure]: value }) => ({
-      label,
-      colour,
-      mark: "diamonds",
-      x: [tau],
-      y: [value],
-      describe: () => `${label}, ${rounded(tau, 2)} on average: ${text(value)}`,
-    }));
+  const level = (row, i) => levelLine(entryLabel(row), i, row[measure], text(row[measure]));
+  const diamond = (row, i) => ({
+    label: entryLabel(row),
+    colour: DIAMOND_COLOURS[i % DIAMOND_COLOURS.length],
+    mark: "diamonds",
+    x: [row.mean_tau],
+    y: [row[measure]],
+    describe: () =>
+      `${entryLabel(row)}, ${rounded(row.mean_tau, 2)} on average: ${text(row[measure])}`,
+  });
+  // An entry with a fixed τ already lies on one of the two curves.
+  const choosesTau = ({ mean_tau: tau }) =>
+    tau !== null && [1, parameters.tau].every((fixedTau) => Math.abs(tau - fixedTau) > 1e-9);
   return [
     line(BH_LINE, "bh"),
     line(ADAPTIVE_LINE, "adaptive_bh"),
-    ...resultsOf("adafilter").map(({ [measure]: value }) =>
-      levelLine(ADAFILTER_LINE, value, text(value)),
-    ),
-    ...CHOSEN_TAUS.flatMap(diamonds),
+    ...results.filter((row) => row.mean_tau === null).map(level),
+    ...results.filter(choosesTau).map(diamond),
   ];
 }
 

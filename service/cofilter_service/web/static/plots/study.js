@@ -1,9 +1,8 @@
 // The histogram and the QQ plot of one study's p-values.
 import { counted, fixed, rounded } from "../common/format.js";
-import { COLOURS, chart, guide } from "./chart.js";
-import { bars } from "./marks.js";
+import { COLOURS, bars, chart, guide } from "./chart.js";
 
-const HEIGHT = 190;
+const HEIGHT = 135;
 
 export function histogramPlot({ name, histogram }) {
   const edges = Array.from({ length: histogram.length + 1 }, (_, i) => i / histogram.length);

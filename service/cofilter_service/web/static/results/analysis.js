@@ -1,18 +1,20 @@
 // A finished analysis, as both the page and the report show it.
 import { card, el } from "../common/dom.js";
 import { count } from "../common/format.js";
-import { findingPlots } from "../plots/findings.js";
-import { manhattanPlot } from "../plots/manhattan.js";
-import { discoveryColumns } from "./columns.js";
-import { discoveryTable } from "./discoveries.js";
+import { heatMap } from "../plots/across-studies.js";
+import { countsByR, diagnosticPlots } from "../plots/findings.js";
+import { manhattanPlot } from "../plots/genome.js";
+import { NO_DISCOVERIES, discoveriesCard } from "./discoveries.js";
+import { featureCard } from "./feature.js";
 import { messageList } from "./messages.js";
 import { sourcesCard, studiesCard } from "./studies.js";
-import { comparisonLine, figures, guaranteeBox, headline } from "./summary.js";
+import { comparisonLine, summaryCard } from "./summary.js";
 import { tabs } from "./tabs.js";
 
 /**
- * `host` is what the page and the report do differently: `findPage(result, query)`,
- * `belowTable(result)`, and optionally the `r` to open and `onSelect(result)`.
+ * `host` is what the page and the report do differently: `findPage(result, query)` and
+ * `findFeatures(result, query)`, which answer as /discoveries and /features do; `noFeature(text)`;
+ * `belowTable(result)`; and optionally the `r` to open and `onSelect(result)`.
  */
 export function analysisResults(analysis, host) {
   const { results } = analysis;
@@ -38,47 +40,30 @@ function tabTitle(result) {
 }
 
 function resultCards(analysis, result, host) {
-  const plots = findingPlots(result, analysis.parameters.alpha);
+  const feature = featureCard(analysis, result, host);
+  const notes = analysis.notes.filter((note) => note.code !== NO_DISCOVERIES);
+  const diagnostics = diagnosticPlots(result, analysis.parameters.alpha);
   return [
-    el(
-      "section",
-      { class: "card", "aria-label": "Summary" },
-      headline(analysis, result),
-      figures(analysis, result),
-      messageList("warning", analysis.warnings),
-      guaranteeBox(analysis, result),
-    ),
-    discoveriesCard(analysis, result, host),
-    analysis.notes.length > 0 && card("Notes", messageList("note", analysis.notes)),
-    plots.length > 0 &&
+    summaryCard(analysis, result),
+    notes.length > 0 && card("Notes", messageList("note", notes)),
+    discoveriesCard(analysis, result, host, feature.choose),
+    overviewCard(analysis, result),
+    feature.element,
+    diagnostics.some(Boolean) &&
       card(
-        "Plots",
-        result.diagnostics.manhattan && manhattanPlot(result),
-        el("div", { class: "plots" }, plots),
+        "How the method decided",
+        el("div", { class: "plots" }, diagnostics),
         comparisonLine(analysis, result),
       ),
   ];
 }
 
-function discoveriesCard({ input }, result, host) {
-  if (result.n_discoveries === 0) {
-    const text =
-      "None at this level. That does not show that nothing replicates: the studies may lack the power. The table of all features has every PC p-value.";
-    return card("Discoveries", el("p", {}, text), host.belowTable(result));
-  }
-  const columns = discoveryColumns(input.study_names, result);
-  const { search, content } = discoveryTable(columns, (query) => host.findPage(result, query));
-  const key = [
-    "PC p is the partial conjunction p-value: the evidence for a signal in at least r studies. ",
-    "The last columns are each study's own p-value.",
-    result.discoveries.some((row) => row.signs) && " Signs are in the same order; ? is unknown.",
+function overviewCard({ results, input }, result) {
+  const heat = result.discoveries.length > 0 && heatMap(result, input.study_names);
+  const others = [
+    result.diagnostics.manhattan && manhattanPlot(result),
+    results.length > 1 && countsByR(results),
   ];
-  return el(
-    "section",
-    { class: "card", "aria-label": "Discoveries" },
-    el("div", { class: "spread" }, el("h2", {}, "Discoveries"), search),
-    content,
-    el("p", { class: "muted" }, key),
-    host.belowTable(result),
-  );
+  const content = el("div", { class: "overview" }, el("div", { class: "stack" }, others), heat);
+  return (heat || others.some(Boolean)) && card("Overview", content);
 }

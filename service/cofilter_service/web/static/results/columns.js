@@ -1,48 +1,88 @@
-// The columns of the table of discoveries. `sort` names the field that the API sorts by.
+// The columns of a table of features. They follow from the schema of a row, so a new one appears
+// by itself, with its title as the heading and its description as the tooltip.
 import { el } from "../common/dom.js";
-import { MISSING, count, pValue } from "../common/format.js";
+import { MISSING, count, pValue, rounded } from "../common/format.js";
+import { fieldsOf } from "../common/schemas.js";
+import { withCode } from "./messages.js";
 
-export function discoveryColumns(studyNames, result) {
-  const has = (field) => result.discoveries.some((row) => row[field] !== null);
-  const text = (title, field, style) =>
-    has(field) && { title, class: style, value: (row) => row[field] ?? MISSING };
-  return [
-    has("feature_id")
-      ? { title: "Feature", sort: "feature_id", class: "id", value: (row) => row.feature_id }
-      : { title: "Index (from 0)", sort: "index", class: "id", value: (row) => row.index },
-    text("Direction", "direction"),
-    {
-      title: "PC p",
-      sort: "pc_p",
-      class: "number",
-      value: (row) => pValue(row.pc_p, row.neg_log10_pc_p),
-    },
-    {
-      title: "Adjusted p",
-      sort: "adjusted_p",
-      class: "number",
-      value: (row) => pValue(row.adjusted_p),
-    },
-    { title: "Studies", sort: "n_studies", class: "number", value: (row) => row.n_studies },
-    text("Signs", "signs", "signs"),
-    has("position") && { title: "Position", value: position },
-    has("effect_allele") && { title: "Effect / other allele", value: alleles },
-    ...studyNames.map(studyColumn),
-  ].filter(Boolean);
+const LEADING = ["lead_id", "direction", "at_least", "n_studies", "pc_p", "adjusted_p", "score"];
+// Another cell shows these, or the table as a whole does.
+const SHOWN_ELSEWHERE = [
+  ...["index", "feature_id", "neg_log10_pc_p", "neg_log10_p_values", "conditional_p"],
+  ...["chromosome", "start", "end", "clump_lead", "clump_size", "selected", "discovery"],
+];
+
+/** The fields that any of `rows` has a value for, apart from the feature's name. */
+function filledFields(rows) {
+  const rank = ({ name }) => (LEADING.includes(name) ? LEADING.indexOf(name) : LEADING.length);
+  return fieldsOf("Feature")
+    .filter(({ name }) => !SHOWN_ELSEWHERE.includes(name))
+    .filter(({ name }) => rows.some((row) => (row[name] ?? null) !== null))
+    .sort((a, b) => rank(a) - rank(b));
 }
 
-function position(row) {
-  return row.position === null ? MISSING : `${row.chromosome}:${count(row.position)}`;
+/** Those with one value for the feature. A column is `{ name, title, help, class, value(row) }`. */
+export function featureColumns(rows) {
+  return filledFields(rows)
+    .filter((field) => !field.isList)
+    .map((field) => ({
+      ...heading(field),
+      class: field.number ? "number" : field.name,
+      value: (row) => (field.name === "position" ? place(row) : cell(field, row, (value) => value)),
+    }));
 }
 
-function alleles(row) {
-  return `${row.effect_allele ?? MISSING} / ${row.other_allele ?? MISSING}`;
+/** Those with a value for each study; here it is `value(row, study)`. */
+export function studyFields(rows) {
+  return filledFields(rows)
+    .filter((field) => field.isList)
+    .map((field) => ({
+      ...heading(field),
+      value: (row, study) => cell(field, row, (values) => values?.[study]),
+    }));
 }
 
-function studyColumn(name, i) {
-  return {
-    title: el("span", { class: "clipped", title: `The p-value in ${name}` }, name),
-    class: i === 0 ? "number study first" : "number study",
-    value: (row) => pValue(row.p_values[i], row.neg_log10_p_values[i]),
-  };
+export function nameColumn(rows) {
+  const name = rows.some((row) => row.feature_id !== null) ? "feature_id" : "index";
+  const field = fieldsOf("Feature").find((one) => one.name === name);
+  return { ...heading(field), class: "id", value: (row) => row[name] };
+}
+
+export function featureName({ feature_id: id, index, direction }) {
+  return `${id ?? `Feature ${index}`}${direction ? ` (${direction})` : ""}`;
+}
+
+function heading({ name, title, help }) {
+  return { name, title, help: help.replace(" Null where ", " It is left empty where ") };
+}
+
+function cell({ name, number }, row, pick) {
+  const value = pick(row[name]) ?? null;
+  if (value === null) return MISSING;
+  if (/(^|_)p(_|$)/.test(name)) return pValue(value, pick(row[`neg_log10_${name}`]));
+  if (name.endsWith("probabilities")) return probability(value);
+  if (!number) return String(value);
+  return number.type === "integer" ? count(value) : rounded(value, 3);
+}
+
+/** An estimate is never shown as a certainty. */
+function probability(value) {
+  if (value > 0.99) return "> 0.99";
+  return value < 0.01 ? "< 0.01" : value.toFixed(2);
+}
+
+function place({ chromosome, position, start, end }) {
+  if (position === null) return MISSING;
+  return `${chromosome}:${start ? `${count(start)}–${count(end)}` : count(position)}`;
+}
+
+/** The tooltips again, for those who have no pointer or have the table on paper. */
+export function columnKey(columns) {
+  const entry = ({ title, help }) => [el("dt", {}, title), el("dd", {}, withCode(help))];
+  return el(
+    "details",
+    { class: "printed" },
+    el("summary", {}, "What the columns mean"),
+    el("dl", { class: "facts" }, columns.map(entry)),
+  );
 }

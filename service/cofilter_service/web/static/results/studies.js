@@ -3,7 +3,7 @@ import { button, card, el, table } from "../common/dom.js";
 import { MISSING, bytes, count, fixed } from "../common/format.js";
 import { histogramPlot, qqPlot } from "../plots/study.js";
 
-// Hundreds of studies would mean more canvases than a browser can hold.
+// Hundreds of studies would mean a very long page.
 const STUDIES_AT_ONCE = 12;
 
 export function studiesCard({ study_diagnostics: studies, input }) {
@@ -80,11 +80,35 @@ export function sourcesCard({ input: { sources } }) {
       class: "number",
       value: (source) => count(source.n_matched),
     },
-    { title: "Ids", value: ({ read }) => read.id_column || derived(read.id_derived_from) },
+    {
+      title: "Ids",
+      value: ({ read }) =>
+        read.id_columns?.join(" and ") || read.id_column || derived(read.id_derived_from),
+    },
     { title: "Values", class: "wrapping", value: valuesRead },
     { title: "Signs", value: ({ read }) => read.effect_column ?? MISSING },
   ];
-  return card("How the input was read", table("Inputs", columns.filter(Boolean), sources));
+  return card(
+    "How the input was read",
+    table("Inputs", columns.filter(Boolean), sources),
+    decisionList(sharedDecisions(sources)),
+  );
+}
+
+/** Each sentence once, with the files that it is about unless it is about all. */
+function sharedDecisions(sources) {
+  const sentences = new Set(sources.flatMap(({ read }) => read.decisions ?? []));
+  return [...sentences].map((sentence) => {
+    const files = sources.filter(({ read }) => read.decisions?.includes(sentence));
+    const names = files.map((source) => source.name).join(", ");
+    return files.length === sources.length ? sentence : `${names}: ${sentence}`;
+  });
+}
+
+/** What the reader worked out from the values, where it had to choose. */
+export function decisionList(sentences) {
+  const items = sentences.map((sentence) => el("li", {}, sentence));
+  return items.length > 0 && el("ul", { class: "decisions", "aria-label": "Decisions" }, items);
 }
 
 export function derived(columns) {

@@ -1,64 +1,106 @@
-// What one result says: the sentence, the counts behind it, and its guarantee.
+// What one result says: its verdict, the warnings behind it, its counts and its guarantee.
 import { el } from "../common/dom.js";
-import { count, counted, fixed, percent } from "../common/format.js";
+import { capitalised, count, counted, fixed, percent } from "../common/format.js";
 import { nameOf } from "../common/names.js";
+import { methodNamed } from "../common/schemas.js";
+import { messageList } from "./messages.js";
 
+const QUOTABLE = { yes: "Can be quoted", with_care: "Quote with care", no: "Do not quote" };
 const KINDS = {
-  finite_sample: "Proven for any number of features",
-  asymptotic: "Proven as the number of features grows",
-  conjectured: "Conjectured, not proven",
-  none: "No guarantee",
+  finite_sample: "That is proven for any number of features.",
+  asymptotic: "That is proven as the number of features grows.",
+  conjectured: "That is conjectured, not proven.",
 };
 
-export function headline({ input, parameters }, result) {
-  const { error_rate: rate, level, kind } = result.guarantee;
-  const n = result.n_discoveries;
-  const features = counted(input.n_features, "feature");
-  const studies = counted(input.n_studies, "study", "studies");
-  const where = `in at least ${result.r ?? "their own r"} of ${studies}`;
-  const at = `at ${kind === "none" ? "a nominal " : ""}${rate} ${percent(level)}`;
-  // With directions a feature can be found twice, up and down, so the count is not of features.
-  const rest =
-    parameters.direction === "same"
-      ? ` ${n === 1 ? "signal" : "signals"} among ${features} ${n === 1 ? "has" : "have"} the same direction ${where}, ${at}`
-      : ` of ${features} ${n === 1 ? "shows" : "show"} a signal ${where}, ${at}`;
-  return el("h2", { class: "headline" }, el("strong", {}, count(n)), rest);
+export function summaryCard(analysis, result) {
+  const { quotable, sentence } = result.verdict ?? { sentence: finding(analysis, result) };
+  // The sentence says what was found, and after a semicolon whether it can be quoted.
+  const [found, ...rest] = sentence.split("; ");
+  const badge = el("strong", { class: `badge quotable-${quotable}` }, QUOTABLE[quotable]);
+  const hasClaim = result.n_discoveries > 0;
+  return el(
+    "section",
+    { class: "card", "aria-label": "Summary" },
+    el("h2", { class: "headline" }, found),
+    quotable &&
+      el(
+        "p",
+        { class: "verdict" },
+        (hasClaim || quotable !== "yes") && badge,
+        " ",
+        capitalised(rest.join("; ")),
+      ),
+    messageList("warning", analysis.warnings),
+    figures(analysis, result),
+    result.n_tested > 0 && guaranteeBox(analysis, result),
+  );
 }
 
-export function figures({ parameters }, result) {
+/** The headline of an analysis that was stored without a verdict. */
+function finding({ input, parameters }, result) {
+  const { error_rate: rate, level, kind } = result.guarantee;
+  const found = counted(result.n_discoveries, "discovery", "discoveries");
+  const what = parameters.direction === "same" ? "the same direction" : "a signal";
+  const where = `at least ${result.r ?? "their own r"} of ${counted(input.n_studies, "study", "studies")}`;
+  const at = `${kind === "none" ? "a nominal " : ""}${rate} ${percent(level)}`;
+  return `${found} among ${counted(input.n_features, "feature")}, for ${what} in ${where}, at ${at}`;
+}
+
+function figures({ parameters }, result) {
   const rule = typeof parameters.tau === "string" ? parameters.tau : "fixed";
-  const entries = [
+  const selects = result.n_selected !== null;
+  return figureList([
+    ["Method", nameOf(parameters.method)],
+    parameters.procedure && ["Procedure", nameOf(parameters.procedure)],
+    parameters.combine && ["PC p-value", nameOf(parameters.combine)],
     [
-      "Method",
-      `${nameOf(parameters.method)}, ${parameters.procedure === "bh" ? "BH" : nameOf(parameters.procedure)}`,
+      `${parameters.loci ? "Loci tested" : "Tested"}${parameters.direction === "same" ? ", up and down" : ""}`,
+      count(result.n_tested),
     ],
-    [parameters.direction === "same" ? "Tested, up and down" : "Tested", count(result.n_tested)],
-    parameters.method === "cofilter" && [`Threshold τ (${rule})`, result.tau ?? "Per feature"],
-    result.n_selected !== null && ["Selected", count(result.n_selected)],
+    selects && [`Threshold τ (${rule})`, result.tau ?? "Per feature"],
+    selects && ["Selected", count(result.n_selected)],
     result.pi0 !== null && ["Estimated null fraction", fixed(result.pi0, 2)],
+    (parameters.seed ?? null) !== null && ["Seed", parameters.seed],
     parameters.genomic_control && ["Genomic control", "Applied"],
-  ];
+  ]);
+}
+
+/** A row of `[name, value]`. */
+export function figureList(entries) {
   const entry = ([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value));
   return el("dl", { class: "figures" }, entries.filter(Boolean).map(entry));
 }
 
-export function guaranteeBox({ results }, { guarantee }) {
-  const { error_rate: rate, level, kind, assumptions, source } = guarantee;
-  const scope = results.length > 1 ? "This is for each r alone, and assumes:" : "This assumes:";
-  const claim =
+function guaranteeBox({ results, warnings }, { guarantee, n_discoveries: found }) {
+  const { error_rate: rate, level, kind, assumptions, source, at_least: atLeast } = guarantee;
+  const inDoubt = warnings.some(({ effect }) => effect === "doubts");
+  const [condition, ...claim] =
     kind === "none"
-      ? `The ${rate} may be well above ${percent(level)}, as not all of this holds:`
-      : `${promise(rate, level)} ${scope}`;
+      ? ["No guarantee.", `The ${rate} may be well above ${percent(level)}.`]
+      : [
+          inDoubt
+            ? "Only if the assumptions hold, despite the warnings:"
+            : "If the assumptions hold:",
+          promise(rate, level),
+          KINDS[kind],
+          results.length > 1 && "It holds for each r alone.",
+        ];
   return el(
     "section",
-    { class: `guarantee ${kind}`, "aria-label": "Guarantee" },
-    el("p", {}, el("strong", { class: "badge" }, KINDS[kind]), " ", claim),
+    { class: "guarantee", "aria-label": "Guarantee" },
+    el("p", {}, el("strong", {}, condition), " ", claim.filter(Boolean).join(" ")),
+    found > 0 && atLeast && el("p", {}, atLeast),
     el(
-      "ul",
-      {},
-      assumptions.map((text) => el("li", {}, text)),
+      "details",
+      { class: "printed" },
+      el("summary", {}, "Assumptions and source"),
+      el(
+        "ul",
+        {},
+        assumptions.map((text) => el("li", {}, text)),
+      ),
+      el("p", { class: "muted" }, `Source: ${source}`),
     ),
-    el("p", { class: "muted" }, `Source: ${source}`),
   );
 }
 
@@ -70,11 +112,10 @@ export function promise(rate, level) {
 }
 
 export function comparisonLine({ parameters }, { diagnostics: { comparison } }) {
-  const others = [
-    `BH without selection finds ${count(comparison.bh)}`,
-    `adaptive BH without selection ${count(comparison.adaptive_bh)}`,
-    comparison.adafilter !== null && `adaFilter ${count(comparison.adafilter)}`,
-  ];
-  const text = `For comparison, at FDR ${percent(parameters.alpha)}: ${others.filter(Boolean).join(", ")}.`;
+  const label = (name) => methodNamed(name)?.label ?? `${nameOf(name)} without selection`;
+  const others = Object.entries(comparison)
+    .filter(([, found]) => found !== null)
+    .map(([name, found]) => `${label(name)} finds ${count(found)}`);
+  const text = `For comparison, at FDR ${percent(parameters.alpha)}: ${others.join("; ")}.`;
   return el("p", { class: "muted" }, text);
 }

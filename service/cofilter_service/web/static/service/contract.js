@@ -1,37 +1,19 @@
-// What the service says of itself. The forms take their choices, defaults, bounds and help from it.
+// What the service says of itself: its limits and settings, and the schemas of its API.
+import { useSchemas } from "../common/schemas.js";
 import { send } from "./http.js";
 
 let info;
-let schemas;
 
 export async function loadContract() {
   const read = async (path) => (await send(path, { key: null })).json();
   const [about, openapi] = await Promise.all([read("v1/service-info"), read("openapi.json")]);
   info = about;
-  schemas = openapi.components.schemas;
+  // OpenAPI lists a query's fields under its path, and not as a model.
+  const { parameters } = openapi.paths["/v1/analyses/{id}/discoveries"].get;
+  const properties = Object.fromEntries(parameters.map(({ name, schema }) => [name, schema]));
+  useSchemas({ ...openapi.components.schemas, DiscoveryQuery: { properties } });
 }
 
 export function serviceInfo() {
   return info;
-}
-
-/**
- * A field of a request model, with its union flattened: `choices` are the words it takes,
- * `number` the schema of its numbers (or of its list's numbers), `isList` whether it takes a list.
- */
-export function fieldOf(model, name) {
-  const schema = schemas[model].properties[name];
-  const members = schema.anyOf ?? [schema];
-  const list = members.find((member) => member.type === "array");
-  return {
-    name,
-    help: schema.description,
-    initial: schema.default ?? null,
-    choices: members.flatMap((member) => member.enum ?? []),
-    number: [...members, list?.items].find((member) =>
-      ["number", "integer"].includes(member?.type),
-    ),
-    isList: list !== undefined,
-    maxLength: members[0].maxLength,
-  };
 }

@@ -3,9 +3,9 @@ import { storedKey } from "./key.js";
 
 /** A failed request, with the service's problem details. */
 export class Problem extends Error {
-  constructor({ type = "", title, detail, status }) {
+  constructor({ type = "", title, detail, status, parts }) {
     super(detail);
-    Object.assign(this, { type, title, status });
+    Object.assign(this, { type, title, status, parts });
   }
 }
 

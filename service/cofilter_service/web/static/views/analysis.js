@@ -6,18 +6,20 @@ import { showCurl } from "../service/curl.js";
 import { downloads } from "./downloads.js";
 import { jobView } from "./job.js";
 
-const FORMATS = { tsv: "TSV", csv: "CSV", parquet: "Parquet" };
+const FORMATS = { tsv: "TSV", csv: "CSV", xlsx: "Excel", parquet: "Parquet" };
 
 export function analysisView({ id, query, signal }) {
   const path = `v1/analyses/${id}`;
   const host = {
     r: Number(query.get("r")),
     findPage: ({ r }, wanted) => get(withQuery(`${path}/discoveries`, { r, ...wanted }), signal),
+    findFeatures: ({ r }, wanted) => get(withQuery(`${path}/features`, { r, ...wanted }), signal),
+    noFeature: (text) => `No feature's id holds “${text}”.`,
     belowTable: ({ r }) => resultDownloads(path, `cofilter-${id.slice(0, 8)}`, r),
     onSelect: ({ r }) => history.replaceState(null, "", `#/analyses/${id}?r=${r}`),
   };
   const results = (analysis) => analysisResults(analysis, host);
-  return jobView({ path, untitled: "Analysis", formLink: "#/", results, signal });
+  return jobView({ path, untitled: "Analysis", form: { link: "#/" }, results, signal });
 }
 
 function resultDownloads(path, stem, r) {

@@ -1,18 +1,20 @@
 // Any job's screen: its progress until it ends, and then its result or why there is none.
 import { copyButton } from "../common/clipboard.js";
 import { button, el, fill } from "../common/dom.js";
-import { moment, words } from "../common/format.js";
+import { clockTime, moment, words } from "../common/format.js";
+import { fieldOf } from "../common/schemas.js";
 import { errorBox } from "../results/messages.js";
-import { get, post } from "../service/api.js";
+import { call, get, post } from "../service/api.js";
+import { serviceInfo } from "../service/contract.js";
 import { deleteIfConfirmed } from "./deletion.js";
 
 const POLL_MS = { first: 150, slowest: 1000 };
 
 /**
- * `path` is the job's in the API, `formLink` leads back to its form, `results(job)` shows it
- * once it has succeeded, and `signal` aborts when the user leaves.
+ * `path` is the job's in the API, `form` has the `link` and `model` of its form, `results(job)`
+ * shows it once it has succeeded, and `signal` aborts when the user leaves.
  */
-export function jobView({ path, untitled, formLink, results, signal }) {
+export function jobView({ path, untitled, form, results, signal }) {
   const title = el("h1", {}, untitled);
   const dates = el("p", { class: "muted" });
   const actions = el("div", { class: "row" });
@@ -22,9 +24,28 @@ export function jobView({ path, untitled, formLink, results, signal }) {
   const progress = progressCard(() =>
     post(`${path}/cancel`).catch((error) => error.status === 409 || report(error)),
   );
-  const back = el("a", { class: "button small", href: formLink }, "Back to the form");
+  const back = el("a", { class: "button small", href: form.link }, "Back to the form");
   const share = copyButton("Copy link", () => location.href, "small");
   const remove = button("Delete", () => removeJob().catch(report), { class: "small" });
+  const keep = el("input", { type: "checkbox", onchange: () => changeKeep().catch(report) });
+  const keeping = el(
+    "label",
+    { class: "choice screen-only muted" },
+    keep,
+    fieldOf("Analysis", "keep").title,
+  );
+
+  async function changeKeep() {
+    const wanted = keep.checked;
+    keep.checked = !wanted;
+    showDates(await (await call(path, { method: "PATCH", json: { keep: wanted } })).json());
+  }
+
+  function showDates(job) {
+    dates.textContent = describeDates(job);
+    keep.checked = job.keep;
+    keeping.hidden = !serviceInfo().retention_days;
+  }
 
   async function removeJob() {
     const consequence =
@@ -35,16 +56,16 @@ export function jobView({ path, untitled, formLink, results, signal }) {
   function show(job) {
     title.textContent = job.name ?? untitled;
     document.title = `${title.textContent} · CoFilter`;
-    dates.textContent = describeDates(job);
+    showDates(job);
     const isActive = ["queued", "running"].includes(job.status);
     remove.hidden = isActive;
-    if (!actions.hasChildNodes()) fill(actions, back, share, remove);
+    if (!actions.hasChildNodes()) fill(actions, keeping, back, share, remove);
     if (isActive) {
       progress.show(job);
       if (!progress.element.isConnected) fill(body, progress.element);
       return false;
     }
-    fill(body, job.status === "succeeded" ? results(job) : withoutResult(job));
+    fill(body, job.status === "succeeded" ? results(job) : withoutResult(job, form.model));
     if (document.activeElement === document.body) title.focus({ preventScroll: true });
     return true;
   }
@@ -70,10 +91,10 @@ async function follow(path, signal, show, showOutage) {
   }
 }
 
-function describeDates({ created_at: created, expires_at: expires, tags }) {
+function describeDates({ created_at: created, expires_at: expires, keep, tags }) {
   const parts = [
     `Submitted ${moment(created)}`,
-    expires && `kept until ${moment(expires)}`,
+    keep ? "kept until you delete it" : expires && `will be deleted on ${moment(expires)}`,
     ...tags,
   ];
   return parts.filter(Boolean).join(" · ");
@@ -83,6 +104,7 @@ function progressCard(cancel) {
   const stage = el("h2", { role: "status" });
   const share = el("span", { class: "muted" });
   const bar = el("progress", { max: 1, "aria-label": "Progress" });
+  const seen = el("p", { class: "muted" });
   const advice = el(
     "p",
     { class: "muted" },
@@ -94,20 +116,22 @@ function progressCard(cancel) {
       { class: "card" },
       el("div", { class: "spread" }, stage, share),
       bar,
+      seen,
       advice,
       button("Cancel", cancel),
     ),
-    show({ status, progress }) {
+    show({ status, progress, worker_seen_at: seenAt }) {
       const text = status === "queued" ? "Waiting for a worker" : words(progress.stage);
       // A screen reader announces each change.
       if (stage.textContent !== text) stage.textContent = text;
+      seen.textContent = seenAt ? `Its worker was last seen at ${clockTime(seenAt)}.` : "";
       bar.value = progress.fraction;
       share.textContent = `${Math.floor(progress.fraction * 100)}%`;
     },
   };
 }
 
-function withoutResult({ status, error }) {
+function withoutResult({ status, error }, model) {
   if (status === "canceled") {
     return el(
       "section",
@@ -124,7 +148,7 @@ function withoutResult({ status, error }) {
     "section",
     { class: "card" },
     el("h2", {}, "Failed"),
-    errorBox(error),
+    errorBox(error, model),
     el("p", {}, advice),
   );
 }

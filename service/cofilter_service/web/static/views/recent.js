@@ -7,6 +7,10 @@ import { get } from "../service/api.js";
 import { deleteIfConfirmed } from "./deletion.js";
 
 const PAGE_SIZE = 20;
+const EXPIRY = {
+  title: "Expires",
+  value: ({ keep, expires_at: expires }) => (keep ? "Never" : expires ? moment(expires) : MISSING),
+};
 
 export function recentView({ signal }) {
   return el(
@@ -29,6 +33,7 @@ export function recentView({ signal }) {
     listCard("Uploaded files", "datasets", signal, [
       { title: "Name", class: "id", value: label },
       { title: "Uploaded", value: (file) => moment(file.created_at) },
+      EXPIRY,
       { title: "Size", class: "number", value: (file) => bytes(file.size) },
       { title: "Action", value: deleteButton },
     ]),
@@ -47,6 +52,7 @@ function jobColumns(kind) {
       value: (job) => el("a", { href: `#/${kind}/${job.id}` }, label(job)),
     },
     { title: "Submitted", value: (job) => moment(job.created_at) },
+    EXPIRY,
     {
       title: "Status",
       value: (job) => el("span", { class: `badge ${job.status}` }, words(job.status)),

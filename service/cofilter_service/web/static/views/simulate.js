@@ -1,46 +1,32 @@
 // The form for a power and FDR study.
 import { el } from "../common/dom.js";
-import { elementsOf, numberField, textField, valuesOf } from "../forms/fields.js";
+import { fieldsOf } from "../common/schemas.js";
+import { fieldFor, valuesOf } from "../forms/fields.js";
 import { jobForm } from "../forms/job-form.js";
-import { fieldOf } from "../service/contract.js";
+import { serviceInfo } from "../service/contract.js";
 
+const MODEL = "SimulationRequest";
+// A field that is not listed goes in the last section.
 const SECTIONS = {
-  "Your design": {
-    n_features: "Features",
-    n_studies: "Studies",
-    r: "Replication (r)",
-    alpha: "FDR level",
-  },
-  "The signal you expect": {
-    pi1: "Replicating fraction (π₁)",
-    global_null_fraction: "Fraction with no signal",
-    effect_sizes: "Effect sizes",
-    rho: "Correlation (ρ)",
-    block_size: "Block size",
-  },
-  "The run": {
-    repetitions: "Repetitions",
-    seed: "Seed",
-    tau: "Fixed τ",
-    tau_grid: "Grid of τ",
-    name: "Name",
-  },
+  "Your design": ["n_features", "n_studies", "r", "alpha"],
+  "The signal you expect": ["pi1", "global_null_fraction", "effect_sizes", "rho", "block_size"],
+  "The run": [],
 };
 
 export function simulateView() {
-  const fields = {};
-  const sections = Object.entries(SECTIONS).map(([title, labels]) => {
-    const members = Object.entries(labels).map(([name, label]) => {
-      const spec = fieldOf("SimulationRequest", name);
-      fields[name] = (spec.number ? numberField : textField)(label, spec);
-      return fields[name];
-    });
-    const grid = el("div", { class: "fields" }, elementsOf(...members));
+  const fields = Object.fromEntries(fieldsOf(MODEL).map((spec) => [spec.name, fieldFor(spec)]));
+  fields.webhook_url.show(serviceInfo().webhooks);
+  const listed = Object.values(SECTIONS).flat();
+  const others = Object.keys(fields).filter((name) => !listed.includes(name));
+  const sections = Object.entries(SECTIONS).map(([title, names]) => {
+    const members = (names.length > 0 ? names : others).map((name) => fields[name].element);
+    const grid = el("div", { class: "fields" }, members);
     return el("fieldset", { class: "section" }, el("legend", {}, title), grid);
   });
   const form = jobForm(
     {
       kind: "simulations",
+      model: MODEL,
       action: "Run the simulation",
       curlExplanation: "Starts this simulation, and waits up to a minute for it.",
       request: () => valuesOf(fields),

@@ -1,22 +1,12 @@
 // A simulation's result: each method's power and FDR, as a table and against τ.
 import { card, el, table } from "../common/dom.js";
 import { MISSING, count, counted, fixed, percent, rounded } from "../common/format.js";
-import { simulationPlots } from "../plots/simulation.js";
+import { entryLabel, simulationPlots } from "../plots/simulation.js";
 import { downloads } from "./downloads.js";
 import { jobView } from "./job.js";
 
-const METHODS = {
-  bh: "BH, no selection",
-  adaptive_bh: "Adaptive BH, no selection",
-  cofilter_fixed: "CoFilter, fixed τ",
-  cofilter_fixed_adaptive: "CoFilter, fixed τ, adaptive BH",
-  cofilter_greedy: "CoFilter, greedy τ",
-  cofilter_sequential: "CoFilter, sequential τ",
-  adafilter: "adaFilter",
-};
-
 const COLUMNS = [
-  { title: "Method", class: "id", value: (row) => METHODS[row.method] ?? row.method },
+  { title: "Method", class: "id", value: entryLabel },
   {
     title: "True discoveries",
     class: "number",
@@ -46,7 +36,8 @@ export function simulationView({ id, signal }) {
     ),
     card("Plots", el("div", { class: "plots" }, simulationPlots(simulation))),
   ];
-  return jobView({ path, untitled: "Simulation", formLink: "#/simulate", results, signal });
+  const form = { link: "#/simulate", model: "SimulationRequest" };
+  return jobView({ path, untitled: "Simulation", form, results, signal });
 }
 
 function estimate(mean, error, digits) {

@@ -1,6 +1,5 @@
 // The first screen: files on one side, the question on the other.
 import { el } from "../common/dom.js";
-import { effectsField } from "../forms/effects.js";
 import { inputFiles, stepTitle } from "../forms/files.js";
 import { jobForm } from "../forms/job-form.js";
 import { analysisOptions } from "../forms/options.js";
@@ -24,8 +23,7 @@ const EXPLANATIONS = [
 ];
 
 export function startView() {
-  const effects = effectsField();
-  const options = analysisOptions(effects);
+  const options = analysisOptions();
   const files = inputFiles({
     onChange() {
       options.describeInput(files.describe());
@@ -38,7 +36,7 @@ export function startView() {
       kind: "analyses",
       action: "Run the analysis",
       curlExplanation: CURL_EXPLANATION,
-      request: () => ({ ...files.request(), effects: effects.value(), ...options.values() }),
+      request: () => ({ ...files.request(), ...options.values() }),
     },
     stepTitle(2, "Choose what counts"),
     options.element,
