@@ -92,6 +92,16 @@ class ReadOptions(Request):
             title="Study column",
         ),
     ] = None
+    exact_ids: Annotated[
+        bool | None,
+        doc(
+            "Join studies only on ids that are spelled alike. Otherwise, an id that matches "
+            "nothing is tried without its version, in any letter case, and by position and "
+            "alleles.",
+            True,
+            title="Match ids exactly",
+        ),
+    ] = None
 
 
 class DatasetReference(Request):
@@ -209,6 +219,7 @@ class DatasetSummary(Reply):
     expires_at: Annotated[
         datetime | None, doc("When it goes, unless a job needs it.", "2026-02-04T09:30:00Z")
     ]
+    keep: Annotated[bool, doc("Whether it stays until it is deleted.", False)] = False
 
 
 class Dataset(DatasetSummary):

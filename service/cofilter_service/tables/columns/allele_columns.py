@@ -6,10 +6,9 @@ from functools import partial
 
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.tables.columns import vocabulary as words
 from cofilter_service.tables.columns.profile import Column, ColumnSet
 from cofilter_service.tables.columns.variant_ids import mostly_spell
-from cofilter_service.tables.columns.vocabulary import Role
+from cofilter_service.tables.columns.vocabulary import ALLELES, Role, words_in
 
 # The effect allele, the other allele, and the other where that equals the effect allele. One
 # column as both of the first two holds ids that end in the effect allele.
@@ -35,7 +34,7 @@ def find_alleles(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> Alle
             return stated_effect, stated_effect, None
         raise InputError(
             f"{columns.grid.name}: {stated_effect.name} holds both alleles. "
-            "Leave read.other_allele_column out."
+            "Leave " + columns.grid.origin.option("read.other_allele_column") + " out."
         )
     # Naming one allele of a pair leaves the other to be the rest of the pair.
     rest = [c for c in (effect, other) if c is not None and c not in (stated_effect, stated_other)]
@@ -43,8 +42,12 @@ def find_alleles(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> Alle
     other = stated_other or (rest[-1] if rest else None)
     if effect is None or effect is other:
         raise InputError(
-            f"{columns.grid.name}: set read.effect_allele_column to the allele that the effect "
-            "refers to, and read.other_allele_column to a different column."
+            f"{columns.grid.name}: set "
+            + columns.grid.origin.option("read.effect_allele_column")
+            + " to the allele that the effect "
+            "refers to, and "
+            + columns.grid.origin.option("read.other_allele_column")
+            + " to a different column."
         )
     return effect, other, None if stated_other or fallback is effect else fallback
 
@@ -60,32 +63,30 @@ def ids_ending_in_effect_allele(columns: ColumnSet) -> Column | None:
     return None
 
 
-def _named(columns: ColumnSet, keys: list[str]) -> Column | None:
-    named = (c for key in keys for c in columns.with_role(Role.ALLELE) if c.key == key)
+def _named(columns: ColumnSet, kind: str) -> Column | None:
+    named = (c for key in ALLELES[kind] for c in columns.with_role(Role.ALLELE) if c.key == key)
     return next(filter(_holds_alleles, named), None)
 
 
-def _suffixed(columns: ColumnSet, taken: set[str], keys: list[str]) -> Column | None:
+def _suffixed(columns: ColumnSet, taken: set[str], kind: str) -> Column | None:
     """Such as effect_allele.exposure; of several, the one with the p-value's suffix."""
 
     def has_stem(column: Column) -> bool:
-        parts = words.words_in(column.title)
-        return any("".join(parts[:stop]) in keys for stop in range(1, len(parts)))
+        parts = words_in(column.title)
+        return any("".join(parts[:stop]) in ALLELES[kind] for stop in range(1, len(parts)))
 
     found = [c for c in columns if has_stem(c) and c.is_text and _holds_alleles(c)]
     if len(found) > 1:
-        suffixes = {word for name in taken for word in words.words_in(name)[-1:]}
-        found = [column for column in found if words.words_in(column.title)[-1] in suffixes]
+        suffixes = {word for name in taken for word in words_in(name)[-1:]}
+        found = [column for column in found if words_in(column.title)[-1] in suffixes]
     return found[0] if len(found) == 1 else None
 
 
-def _conventional_alleles(
-    columns: ColumnSet, find: Callable[[list[str]], Column | None]
-) -> Alleles:
-    effect, other = find(words.EFFECT_ALLELES), find(words.OTHER_ALLELES)
-    reference, alternative = find(words.REFERENCE_ALLELES), find(words.ALTERNATIVE_ALLELES)
-    zero, one, two = map(find, words.NUMBERED_ALLELES.values())
-    first, second = map(find, words.LETTERED_ALLELES.values())
+def _conventional_alleles(columns: ColumnSet, find: Callable[[str], Column | None]) -> Alleles:
+    effect, other = find("effect"), find("other")
+    reference, alternative = find("reference"), find("alternative")
+    zero, one, two = map(find, ("zero", "one", "two"))
+    first, second = map(find, ("a", "b"))
     if effect is None and one and two and _is_about_allele_2(columns):
         return two, one, None
     if effect is None and one:

@@ -5,11 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.tables.columns import vocabulary as words
 from cofilter_service.tables.columns.allele_columns import find_alleles, ids_ending_in_effect_allele
 from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
 from cofilter_service.tables.columns.variant_ids import mostly_spell
-from cofilter_service.tables.columns.vocabulary import Role
+from cofilter_service.tables.columns.vocabulary import IDS, WORDS, Role
 
 _ID_STYLES = {
     "rs": re.compile(r"rs\d+$", re.IGNORECASE),
@@ -94,20 +93,20 @@ def find_identity(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> Ide
 def _id_choices(
     columns: ColumnSet, taken: set[str], has_position: bool, has_alleles: bool
 ) -> list[Column]:
-    if columns.keyed(words.PERMUTATION_P) and (gene := columns.keyed(_QTL_GENE_KEYS)):
+    if columns.keyed(WORDS["permutation_p"]) and (gene := columns.keyed(_QTL_GENE_KEYS)):
         # Each row is a gene, shown with its best variant.
         return [gene]
     is_variants = has_position and has_alleles
     named = [column for column in columns.with_role(Role.ID) if _holds_ids(column)]
     named.sort(key=lambda column: column.meaning.rank or 0)
     # Beside variants, a gene is an annotation.
-    genes = [] if is_variants else [column for column in named if column.key in words.GENE_IDS]
+    genes = [] if is_variants else [column for column in named if column.key in IDS["gene"]]
     unknown = [c for c in columns if c.role is None and c.is_varied and c.name not in taken]
     first = unknown[:1] if unknown and all(c.is_blank for c in _before(columns, unknown[0])) else []
     row_names = [column for column in first if column.is_text and not column.title]
     texts = [column for column in unknown if column.is_text]
     choices = [
-        *(column for column in named if column.key not in words.GENE_IDS),
+        *(column for column in named if column.key not in IDS["gene"]),
         *row_names,
         *genes,
         *(column for column in first if column.is_text),

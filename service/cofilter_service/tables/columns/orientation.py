@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from cofilter_engine.wording import counted
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
@@ -11,7 +12,6 @@ from cofilter_service.tables.columns.vocabulary import Role, meaning_of
 from cofilter_service.tables.formats.cells import is_missing, rough_value
 from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.transposed import TransposedGrid, must_be_transposed
-from cofilter_service.tables.messages import count
 from cofilter_service.tables.model import ORIENTATIONS
 
 _FEATURE = re.compile(r"rs\d|ENS[A-Z]*\d|cg\d|(chr)?\w{1,2}:\d|(gene|snp|feature)\W?_?\d", re.I)
@@ -56,9 +56,12 @@ def _has_studies_in_rows(grid: Grid, limits: Limits) -> bool:
     if grid.n_rows is None:
         return False
     raise AmbiguousInputError(
-        f"{grid.name} has {count(grid.n_rows, 'row')} of {n_columns:,} values, so its rows may be "
-        "studies. Set read.orientation to features_by_studies if each row is a feature, or to "
-        "studies_by_features if each row is a study.",
+        f"{grid.name} has {counted(grid.n_rows, 'row')} of {n_columns:,} values, so its rows may be "
+        "studies. Use "
+        + grid.origin.option("read.orientation", ORIENTATIONS[False])
+        + " if each row is a feature, or "
+        + grid.origin.option("read.orientation", ORIENTATIONS[True])
+        + " if each row is a study.",
         candidates=ORIENTATIONS,
     )
 

@@ -1,15 +1,20 @@
 """A grid's columns, each with the meaning of its name and the kind of its first values."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
+
+from cofilter_engine.values import Floats
+from cofilter_engine.wording import listed
 from cofilter_service.errors import InputError
+from cofilter_service.schemas.sources import Scale
 from cofilter_service.tables.columns.vocabulary import Meaning, Role, key_of, meaning_of
 from cofilter_service.tables.formats.cells import MISSING, is_integer, rough_value
 from cofilter_service.tables.formats.grid import Grid
-from cofilter_service.tables.messages import listing, quote
+from cofilter_service.tables.messages import quote, shorten
 
 _CELLS_JUDGED = 50_000
 _FEWEST_ROWS_JUDGED = 50
@@ -70,11 +75,26 @@ class Column:
                 return list(map(float, self.cells))
         return [value for value in map(rough_value, self.cells) if value is not None]
 
+    @cached_property
+    def numbers(self) -> Floats:
+        """One for each row; NaN where it has none, or an infinite one."""
+        is_complete = len(self.values) == len(self.texts)
+        values = np.array(self.values if is_complete else list(map(rough_value, self.texts)), float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def strengths(self, scale: Scale | None) -> Floats:
+        """As p-values on the stated scale, or else on that of its name: each row's −log10 p."""
+        if scale == "neg_log10" or (scale is None and self.role is Role.LOG_P):
+            return np.abs(self.numbers)
+        p_values = np.where((self.numbers >= 0) & (self.numbers <= 1), self.numbers, np.nan)
+        strengths: Floats = -np.log10(np.maximum(p_values, 1e-320))
+        return strengths
+
     @property
     def has_negatives(self) -> bool:
         return min(self.values, default=0) < 0
 
-    @property
+    @cached_property
     def is_signed(self) -> bool:
         """Too many negative values for them to be mistakes, or a code such as −9."""
         negatives = [value for value in self.values if value < 0]
@@ -123,6 +143,10 @@ class ColumnSet:
     def __getitem__(self, index: int) -> Column:
         return self._all[index]
 
+    @property
+    def n_with_fractions(self) -> int:
+        return sum(bool(c.values) and not c.is_text and not c.is_whole for c in self._all)
+
     def with_role(self, *roles: Role) -> list[Column]:
         return [column for column in self._all if column.role in roles]
 
@@ -134,8 +158,8 @@ class ColumnSet:
     def keyed(self, keys: Sequence[str]) -> Column | None:
         return next((column for key in keys for column in self._all if column.key == key), None)
 
-    def stated(self, name: str, option: str) -> Column:
-        """The column that an option names: exactly, or else ignoring case and a leading #."""
+    def stated(self, name: str, choice: str) -> Column:
+        """The column that the option `choice` names: exactly, or else ignoring case and a leading #."""
         for match in (str, lambda text: text.casefold().lstrip("#")):
             found = [c for c in self._all if match(name) in (match(c.name), match(c.title))]
             if exact := [column for column in found if column.name == name]:
@@ -143,13 +167,13 @@ class ColumnSet:
             if len(found) == 1:
                 return found[0]
         raise InputError(
-            f"{option}: {self.grid.name} has no column {quote(name)}. "
-            f"Its columns are {listing(self.grid.columns)}.",
+            self.grid.origin.option(choice) + f": {self.grid.name} has no column {quote(name)}. "
+            f"Its columns are {in_words(self)}.",
             candidates=self.grid.columns[:_MOST_CANDIDATES],
         )
 
-    def optional(self, name: str | None, option: str) -> Column | None:
-        return None if name is None else self.stated(name, option)
+    def optional(self, name: str | None, choice: str) -> Column | None:
+        return None if name is None else self.stated(name, choice)
 
     def _forget_coincidences(self) -> None:
         """A study may be called RS, ER_pos or R2 beside R1. Its values or neighbours show it."""
@@ -188,3 +212,7 @@ class ColumnSet:
 
 def names_of(columns: Sequence[Column | None]) -> list[str]:
     return list(dict.fromkeys(column.name for column in columns if column is not None))
+
+
+def in_words(columns: Iterable[Column], last: str = "and") -> str:
+    return listed((shorten(column.name) for column in columns), last=last)

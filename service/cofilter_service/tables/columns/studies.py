@@ -2,33 +2,40 @@
 
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import ReadOptions, Scale
-from cofilter_service.tables.columns.evidence_columns import is_numbered_copy, no_p_column
+from cofilter_service.tables.columns.derived import Candidates
 from cofilter_service.tables.columns.identity import is_row_numbers
+from cofilter_service.tables.columns.p_column import is_numbered_copy, no_p_column
 from cofilter_service.tables.columns.profile import (
     FEWEST_TO_BE_FOREIGN,
     SIGNED_ROLES,
     Column,
     ColumnSet,
+    in_words,
     names_of,
 )
-from cofilter_service.tables.columns.vocabulary import EVERYDAY_WORDS, Role, words_in, words_of
-from cofilter_service.tables.messages import listing
+from cofilter_service.tables.columns.vocabulary import WORDS, Role, words_in
+from cofilter_service.tables.messages import shorten
 
-# Words that tell apart two tests of the same data, which are not two studies.
-_TEST_WORDS = frozenset(
-    words_of(
-        "neg pos low high up down left right lower upper greater less one two sided onesided "
-        "twosided tailed wald lrt score exact perm permutation emp empirical nominal raw spa firth "
-        "gc add dom rec gen frequentist burden skat skato acat cond conditional fixed random fe re "
-        "interaction marginal joint"
-    )
-)
-# Words that mark a combination of the studies, which would count their evidence twice.
-_SUMMARY_WORDS = frozenset(words_of("meta combined pooled overall fisher stouffer min max pc"))
 _FEWEST_TO_BE_FLAGS = 20
+
+COLUMNS_LEFT_OUT = Caution(
+    "columns_left_out",
+    "warning",
+    "reading",
+    "Some columns of a matrix could be studies, but were left out for their names or values.",
+    "If one is a study, list all studies in " + option("read.p_columns") + ".",
+)
+ANNOTATION_COLUMNS = Caution(
+    "annotation_columns",
+    "note",
+    "reading",
+    "Some columns of a matrix describe the features, and were not read as studies.",
+)
 
 
 def is_one_study(columns: ColumnSet, read: ReadOptions) -> bool:
+    if read.study_column is not None:
+        return True
     if read.p_columns is not None:
         return len(read.p_columns) == 1
     if read.effect_column is not None:
@@ -57,9 +64,10 @@ def find_studies(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> list
     """`taken` names the columns that have another use."""
     if read.p_columns is not None:
         stated = [columns.stated(name, "read.p_columns") for name in read.p_columns]
-        if clash := [column.name for column in stated if column.name in taken]:
+        if clash := [column for column in stated if column.name in taken]:
             raise InputError(
-                f"read.p_columns: {listing(clash)} is also the id or a per-feature column of "
+                option("read.p_columns")
+                + f": {in_words(clash)} is also the id or a per-feature column of "
                 f"{columns.grid.name}. Give each column one use."
             )
         return stated
@@ -71,13 +79,30 @@ def find_studies(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> list
     unknown = [c for c in free if c in unknown or (c.role is None and c.series in series)]
     if len(named) == 1 and unknown:
         raise _which_are_studies([c for c in free if c in named or c in unknown], columns)
-    if any(_TEST_WORDS.issuperset(c.meaning.qualifier or "-") for c in named):
+    candidates = Candidates(named or unknown, read.scale, columns)
+    derived = candidates.derived
+    studies = [c for c in named or unknown if c not in derived and not _is_summary(c)]
+    if _names_two_tests([column for column in named if column not in derived]):
         raise _which_are_studies(named, columns)
-    studies = [column for column in named or unknown if not _is_summary(column)]
     if not studies:
         raise _no_studies(free, columns)
-    _report_left_out([column for column in free if column not in studies], studies, columns)
+    candidates.check_separate(studies)
+    columns.grid.origin.decisions.extend(
+        f"Did not read {shorten(column.name)} as a study, because its values are {what}."
+        for column, what in derived.items()
+    )
+    _report_left_out([c for c in free if c not in studies and c not in derived], studies, columns)
     return studies
+
+
+def _names_two_tests(named: list[Column]) -> bool:
+    """As p_wald and p_lrt do, and p_liver beside p_liver_wald."""
+    qualifiers = {column.meaning.qualifier for column in named}
+    for own in qualifiers:
+        rest = tuple(word for word in own if word not in WORDS["test"])
+        if rest != own and (not rest or rest in qualifiers):
+            return True
+    return False
 
 
 def _is_padding(column: Column) -> bool:
@@ -85,9 +110,11 @@ def _is_padding(column: Column) -> bool:
 
 
 def _is_summary(column: Column) -> bool:
-    return column.key in _SUMMARY_WORDS - {"pc"} or bool(
-        _SUMMARY_WORDS.intersection(column.meaning.qualifier)
+    # PC alone is more likely a study's initials than a partial conjunction.
+    own = (
+        column.meaning.qualifier if column.key == "pc" else (column.key, *column.meaning.qualifier)
     )
+    return any(word in WORDS["summary"] for word in own)
 
 
 def _is_study(column: Column, scale: Scale | None, columns: ColumnSet) -> bool:
@@ -99,7 +126,9 @@ def _is_study(column: Column, scale: Scale | None, columns: ColumnSet) -> bool:
         if set(values) == {0, 1}:
             raise AmbiguousInputError(
                 f"{columns.grid.name}, column {column.name} holds only 0 and 1, so it may be a "
-                "flag and not a study. Set read.p_columns to the studies' columns.",
+                "flag and not a study. Set "
+                + option("read.p_columns")
+                + " to the studies' columns.",
                 candidates=names_of([c for c in columns if c.could_be_p or c is column]),
             )
         return max(values) <= 1 and min(values) >= 0
@@ -110,11 +139,10 @@ def _is_study(column: Column, scale: Scale | None, columns: ColumnSet) -> bool:
 
 
 def _which_are_studies(candidates: list[Column], columns: ColumnSet) -> AmbiguousInputError:
-    names = names_of(candidates)
     return AmbiguousInputError(
-        f"{columns.grid.name}: it is unclear which of {listing(names)} are p-values of separate "
-        "studies. Set read.p_columns to one column for each study.",
-        candidates=names,
+        f"{columns.grid.name}: it is unclear which of {in_words(candidates)} are p-values of separate "
+        "studies. Set " + option("read.p_columns") + " to one column for each study.",
+        candidates=names_of(candidates),
     )
 
 
@@ -126,9 +154,15 @@ def _no_studies(free: list[Column], columns: ColumnSet) -> InputError:
     cell = next(
         (c for c, v in zip(column.cells, column.values, strict=False) if not 0 <= v <= 1), ""
     )
+    effects = " If they are effects, send them as " + option("effects") + ", with their p-values."
     return InputError(
         f"{grid.name} has no column of p-values (0 to 1): {column.name} holds {cell[:60]}. If the "
-        "values are −log10 p, set read.scale to neg_log10; else name the columns in read.p_columns."
+        "values are −log10 p, use "
+        + option("read.scale", "neg_log10")
+        + ". Otherwise, name the columns in "
+        + option("read.p_columns")
+        + "."
+        + (effects if column.is_signed else "")
     )
 
 
@@ -150,19 +184,15 @@ def _report_left_out(left_out: list[Column], studies: list[Column], columns: Col
             is_measure = bool(column.values) and not column.is_text and not is_count
             has_probabilities = any(0 < value < 1 for value in column.values)
             return column.could_be_p if by_name else is_measure or has_probabilities
-        is_plain = column.is_known and len(column.key) > 2 and column.key not in EVERYDAY_WORDS
+        is_plain = column.is_known and len(column.key) > 2 and column.key not in WORDS["everyday"]
         # Effects that all lie between 0 and 1 are odd ones.
         is_plain &= column.role in (Role.ANNOTATION, Role.OTHER_P)
         could_be_study = is_named_alike(column) or not (is_plain or by_name)
         return _is_summary(column) or (column.could_be_p and could_be_study)
 
-    if doubtful := names_of([column for column in left_out if is_doubtful(column)]):
-        grid.origin.findings.warn(
-            "columns_left_out",
-            f"{grid.name}: not read as studies, going by their names or values: "
-            f"{listing(doubtful)}. If one is a study, list all studies in read.p_columns.",
-        )
-    if plain := [column.name for column in left_out if column.name not in doubtful]:
-        grid.origin.findings.note(
-            "annotation_columns", f"{grid.name}: taken as annotations: {listing(plain)}."
-        )
+    if doubtful := [column for column in left_out if is_doubtful(column)]:
+        found = f"{grid.name}: not read as studies, going by their names or values: "
+        grid.origin.findings.add(COLUMNS_LEFT_OUT(f"{found}{in_words(doubtful)}."))
+    if plain := [column for column in left_out if column not in doubtful]:
+        found = f"{grid.name}: taken as annotations: {in_words(plain)}."
+        grid.origin.findings.add(ANNOTATION_COLUMNS(found))

@@ -2,19 +2,49 @@
 
 from collections.abc import Mapping
 
+from cofilter_engine.wording import listed
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.sources import ReadOptions, ReadReport
-from cofilter_service.tables.columns import evidence_columns as evidence
-from cofilter_service.tables.columns.evidence_columns import EffectColumn, PColumn
+from cofilter_service.tables.columns.effect_column import (
+    EffectColumn,
+    as_effect,
+    effects_by_name,
+    effects_by_values,
+    restates_p,
+    sign_decision,
+)
 from cofilter_service.tables.columns.identity import find_identity, id_style
-from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
+from cofilter_service.tables.columns.p_column import (
+    PColumn,
+    choose_p,
+    find_z_source,
+    no_p_column,
+    on_its_scale,
+    only_one,
+)
+from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
 from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.variant_ids import mostly_spell
 from cofilter_service.tables.columns.vocabulary import Role
-from cofilter_service.tables.messages import listing
+from cofilter_service.tables.messages import shorten
 
 # The other rows of a regression's output are its covariates.
 _GENETIC_TESTS = ("DOM", "REC", "HET", "HOM")
+
+ALLELES_FROM_IDS = Caution(
+    "alleles_from_ids",
+    "note",
+    "signs",
+    "A file has no allele columns, so its effects were taken to refer to each id's last allele.",
+)
+DERIVED_P_VALUES = Caution(
+    "derived_p_values",
+    "warning",
+    "p_values",
+    "A file has no p-value column. Two-sided p-values were derived from its z-scores by the "
+    "normal distribution, which overstates the evidence of a small sample.",
+    "If the sample is small, export the tool's own p-values.",
+)
 
 
 class StudyPlan:
@@ -28,9 +58,9 @@ class StudyPlan:
         # In a long table, the column that names each row's study.
         self.study = columns.optional(read.study_column, "read.study_column")
         p_column = _p_column(columns, read)
-        effect = _effect_column(columns, read, p_column, need_signs)
-        self.effect = evidence.as_effect(effect, read.effect_scale, columns) if effect else None
-        self.p = evidence.on_its_scale(p_column, read.scale, columns) if p_column else None
+        self.effect = _effect(columns, read, p_column, need_signs)
+        effect = self.effect.column if self.effect else None
+        self.p = on_its_scale(p_column, read.scale, columns) if p_column else None
         # Without a p-value: a z-score, or an effect and its standard error.
         self.z_source = [] if self.p else _z_source(columns, read, self.effect)
         # −log10 p, for the rows whose p-value was written as 0.
@@ -42,11 +72,11 @@ class StudyPlan:
         # The name of a column of tests, and the test whose rows are read.
         self.test = _test_to_keep(columns)
         if self.identity.has_alleles_in_ids and effect and read.effect_allele_column is None:
-            self.grid.origin.findings.note(
-                "alleles_from_ids",
+            found = (
                 f"{self.grid.name} has no allele columns. Its effects were taken to refer to the "
-                "last allele of each id (ALT), as in files from EPACTS, GTEx and the Neale lab.",
+                "last allele of each id (ALT), as in files from EPACTS, GTEx and the Neale lab."
             )
+            self.grid.origin.findings.add(ALLELES_FROM_IDS(found))
 
     @property
     def is_of_variants(self) -> bool:
@@ -73,16 +103,17 @@ class StudyPlan:
         """Sentences to end the error for a repeated id with, each after a space; may be empty."""
         tests = [] if self.test else self.columns.known(Role.TEST)
         if mixed := next((column for column in tests if len(set(column.cells)) > 1), None):
-            return (
-                f" The column {mixed.name} lists several tests "
-                f"({listing(list(dict.fromkeys(mixed.cells))[:5])}): keep only the rows of one."
-            )
-        if self.columns.with_role(Role.STUDY):
-            return " If the rows are of several studies, send a file or a column for each instead."
-        position = self.identity.position
+            kinds = listed(map(shorten, dict.fromkeys(mixed.cells)), at_most=5)
+            return f" The column {mixed.name} lists several tests ({kinds}): keep only one's rows."
+        origin, position = self.grid.origin, self.identity.position
         if self.identity.id and position and self.identity.other_allele:
-            return f" If they are different variants, set read.id_column to {position.name}."
-        return ""
+            by_position = origin.option("read.id_column", position.name)
+            return " If they are different variants, use " + by_position + "."
+        return (
+            " If a second column tells them apart, name both in "
+            + origin.option("read.id_columns")
+            + "."
+        )
 
     def report(self) -> ReadReport:
         return report_on(
@@ -101,45 +132,67 @@ class StudyPlan:
 
 def _p_column(columns: ColumnSet, read: ReadOptions) -> Column | None:
     if read.p_columns is None:
-        return evidence.choose_p(columns)
+        return choose_p(columns)
     if len(read.p_columns) > 1:
         raise InputError(
-            f"read.p_columns names {len(read.p_columns)} columns, but {columns.grid.name} is one "
+            columns.grid.origin.option("read.p_columns")
+            + f" names {len(read.p_columns)} columns, but {columns.grid.name} is one "
             "study. Name one, or send the file alone, as a matrix."
         )
     return columns.stated(read.p_columns[0], "read.p_columns")
 
 
-def _effect_column(
+def _effect(
     columns: ColumnSet, read: ReadOptions, p_column: Column | None, need_signs: bool
-) -> Column | None:
-    column = columns.optional(read.effect_column, "read.effect_column")
-    if column is None:
-        candidates = evidence.effect_candidates(columns, p_column)
-        if need_signs or len(candidates) == 1:
-            column = evidence.only_one(candidates, "read.effect_column", columns)
-    if column is None and (need_signs or read.effect_scale):
-        asker = 'direction "same"' if need_signs else "read.effect_scale"
+) -> EffectColumn | None:
+    """Signs that are only to be shown are not worth a question, and a tie gives none."""
+    origin = columns.grid.origin
+    if stated := columns.optional(read.effect_column, "read.effect_column"):
+        return as_effect(stated, read.effect_scale, columns)
+    strengths = p_column.strengths(read.scale) if p_column else None
+    unsigned: list[Column] = []
+    for equals in effects_by_name(columns, p_column):
+        unsigned += [c for c in equals if strengths is not None and restates_p(c, strengths)]
+        if signed := [column for column in equals if column not in unsigned]:
+            if need_signs or len(signed) == 1:
+                only_one(signed, "read.effect_column", columns)
+                return as_effect(signed[0], read.effect_scale, columns)
+            break
+    else:
+        unknown = [column for column in columns if column.role is None and column is not p_column]
+        found = [] if strengths is None else effects_by_values(unknown, strengths)
+        if p_column and found and (need_signs or len(found) == 1):
+            only_one([effect.column for effect in found], "read.effect_column", columns)
+            origin.decisions.append(sign_decision(found[0], p_column))
+            column = found[0].column
+            return as_effect(column, read.effect_scale, columns) if read.effect_scale else found[0]
+    why = f"{in_words(unsigned)} only restates the p-value, or the test is one-sided"
+    if need_signs or read.effect_scale:
+        asker = option("direction", "same") if need_signs else origin.option("read.effect_scale")
+        lack = why if unsigned else "no column is a beta, log fold change, z-score or odds ratio"
         raise InputError(
-            f"{asker} needs signs, and {columns.grid.name} has no column that is known as "
-            "a beta, log fold change, z-score or odds ratio. Name it in read.effect_column; its "
-            f"columns are {listing(columns.grid.columns)}.",
+            asker + f" needs signs, and {origin.name} has none: {lack}. If a column does give the "
+            "direction of a two-sided test, name it in "
+            + origin.option("read.effect_column")
+            + f". The file's columns are {in_words(columns)}.",
             candidates=names_of([c for c in columns if c.values and not c.is_text]),
         )
-    return column
+    if unsigned:
+        origin.decisions.append(f"Read no signs, because {why}.")
+    return None
 
 
 def _z_source(columns: ColumnSet, read: ReadOptions, effect: EffectColumn | None) -> list[Column]:
-    source = evidence.find_z_source(columns, effect.column if effect else None)
+    source = find_z_source(columns, effect.column if effect else None)
     if not source or read.scale is not None:
-        raise evidence.no_p_column(columns)
+        raise no_p_column(columns)
     ratio = " (as the error of the ratio's logarithm)" * bool(source[1:] and effect and effect.null)
-    columns.grid.origin.findings.warn(
-        "derived_p_values",
+    found = (
         f"{columns.grid.name} has no p-value column. Two-sided p-values were derived from "
-        f"{' and '.join(names_of(source))}{ratio} by the normal distribution, which overstates "
-        "the evidence of a small sample.",
+        f"{in_words(source)}{ratio} by the normal distribution, which overstates "
+        "the evidence of a small sample."
     )
+    columns.grid.origin.findings.add(DERIVED_P_VALUES(found))
     return source
 
 

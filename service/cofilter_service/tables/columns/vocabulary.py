@@ -1,8 +1,11 @@
-"""The one table of column names. Case and punctuation do not count: P.Value is pvalue."""
+"""What a column's name says about it. The names themselves are in known_names.toml."""
 
 import re
+import tomllib
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import chain
+from pathlib import Path
 
 from cofilter_service.tables.formats.grid import KnownNames
 
@@ -12,12 +15,10 @@ class Role(Enum):
     STUDY = auto()
     P = auto()
     LOG_P = auto()
-    # Adjusted for multiplicity, or of some other hypothesis, such as heterogeneity.
     OTHER_P = auto()
     EFFECT = auto()
     RATIO = auto()
     Z = auto()
-    # Signed in some tools and not in others.
     STATISTIC = auto()
     STANDARD_ERROR = auto()
     CHROMOSOME = auto()
@@ -27,83 +28,22 @@ class Role(Enum):
     ANNOTATION = auto()
 
 
-def words_of(text: str) -> list[str]:
-    return text.split()
+def _read_names() -> dict[str, dict[str, list[str]]]:
+    sections = tomllib.loads(Path(__file__).with_name("known_names.toml").read_text("utf-8"))
+    return {
+        section: {entry: names.split() for entry, names in entries.items()}
+        for section, entries in sections.items()
+    }
 
 
-VARIANT_IDS = words_of(
-    "variantid markername markerid snpid snp rsid rsids rs rsnumber snpname marker variant varid "
-    "uniqid cptid predictor"
+_DATA = _read_names()
+IDS, ALLELES, WORDS, ID_PREFIXES = (
+    _DATA[key] for key in ("ids", "alleles", "words", "id_prefixes")
 )
-GENERIC_IDS = words_of("featureid id feature testid targetid probeid probesetid idref probe cpg")
-GENE_IDS = words_of(
-    "geneid ensemblgeneid ensemblid ensembl ensgene transcriptid entrezid entrezgeneid rownames "
-    "gene genes genesymbol symbol hgncsymbol genename protein proteinid accession sgrna name names"
-)
-
-EFFECT_ALLELES = words_of(
-    "effectallele ea testedallele codedallele effallele alleleeffect incallele riskallele "
-    "assessedallele alleleassessed codedall codingallele testallele countedallele effectall refa"
-)
-OTHER_ALLELES = words_of(
-    "otherallele noneffectallele nea oa noncodedallele decallele nonriskallele omitted ax "
-    "noncodedall noncodingallele noneffallele noneffectall otherall alleleother baselineallele"
-)
-REFERENCE_ALLELES = words_of("ref refallele referenceallele reference")
-ALTERNATIVE_ALLELES = words_of("alt altallele alternativeallele alternateallele alt1")
-NUMBERED_ALLELES = {
-    0: ["a0", "allele0"],
-    1: ["a1", "allele1", "al1"],
-    2: ["a2", "allele2", "al2"],
-}
-LETTERED_ALLELES = {"a": ["allelea"], "b": ["alleleb"]}
-
-# A QTL scan gives each gene its best variant's p-value, and these, which allow for the search.
-PERMUTATION_P = words_of("pvalbeta pvalperm bpval ppval adjbetapval adjemppval")
-
-# Annotations that a study could also be called, so they count only as a whole name.
-EVERYDAY_WORDS = words_of(
-    "weight end length cm gc mean fraction lower upper rank count index direction prior"
-)
-
-# Names joined by | are equally plausible; otherwise the earlier one is preferred.
-_NAMES = {
-    Role.ID: " ".join([*VARIANT_IDS, *GENERIC_IDS, *GENE_IDS]),
-    Role.STUDY: "study studies studyname studyid cohort dataset",
-    Role.P: "p|pv|pval|pvals|pvalue|pvalues|pwert|prt|prz|prchi|prchisq|prf "
-    "rawp|praw|rawpval|rawpvalue|unadj|unadjp|pvalnominal|nominalp|nominalpvalue|nompval "
-    "pboltlmm pboltlmminf plinreg pwald plrt pscore pvaluena pnospa",
-    Role.LOG_P: "lp|log10p|log10pval|log10pvalue|mlog10p|mlogp|nlog10p|neglog10p|neglog10pval|"
-    "neglog10pvalue|neglogp|neglogpval|neglogpvalue|minuslog10p|minuslog10pvalue|minuslogp "
-    "logp|logpval|logpvalue|lnp",
-    Role.OTHER_P: "padj adjp adjpval fdr q qval qvals qvalue qvalues lfdr lfsr svalue fwer bh bonf "
-    "bonferroni holm hwe phwe hwep phet hetp",
-    Role.EFFECT: "beta effect es b log2foldchange logfc log2fc avglog2fc avglogfc logfoldchange "
-    "logfoldchanges lfc logor logodds logoddsratio loghr log2ratio logratio estimate est "
-    "effectsize coef coefficient slope stdbeta altbeta alteffsize difference",
-    Role.RATIO: "or oddsratio hr hazardratio rr riskratio foldchange fc abundanceratio",
-    Role.Z: "z zscore zstat zstatistic zvalue zval ez",
-    Role.STATISTIC: "t tstat tvalue tstatistic stat statistic teststat tstatorzstat score",
-    Role.STANDARD_ERROR: "se stderr standarderror stderror sebeta betase lfcse seb logorse slopese",
-    Role.CHROMOSOME: "chr chrom chromosome chrname seqnames hg19chr hg19chrc snpchr",
-    # GENPOS is the base pair in REGENIE, but the genetic position in BOLT-LMM, which also has BP.
-    Role.POSITION: "bp pos position basepairlocation basepair ps bpos posb37 posb38 chrpos begin "
-    "beg snppos positionb37 positionb38 poshg19 poshg38 genpos start",
-    Role.ALLELE: " ".join(
-        [
-            *EFFECT_ALLELES,
-            *OTHER_ALLELES,
-            *REFERENCE_ALLELES,
-            *ALTERNATIVE_ALLELES,
-            *(name for names in NUMBERED_ALLELES.values() for name in names),
-            *(name for names in LETTERED_ALLELES.values() for name in names),
-        ]
-    ),
-    Role.TEST: "test",
-    Role.ANNOTATION: "af maf eaf raf aaf freq frq frequency freq1 a1freq af1 allelefrequency "
-    "info imputationinfo rsq r2 r2hat i2 callrate missingrate missingness n neff samplesize "
-    "strand gccontent basemean aveexpr logcpm sd pct percent proportion ci l95 u95 95l 95u chisq "
-    "allele tau pi0 posterior pip " + " ".join(EVERYDAY_WORDS),
+_NAMES = {Role[role.upper()]: names for role, names in _DATA["roles"].items()} | {
+    Role.ID: [*chain(*IDS.values())],
+    Role.ALLELE: [*chain(*ALLELES.values())],
+    Role.ANNOTATION: [*_DATA["roles"]["annotation"], *WORDS["everyday"]],
 }
 
 
@@ -119,7 +59,7 @@ class Meaning:
 _KNOWN = {
     name: Meaning(role, rank)
     for role, names in _NAMES.items()
-    for rank, equals in enumerate(names.split())
+    for rank, equals in enumerate(names)
     for name in equals.split("|")
 }
 # Of the words in one name, the first of these roles decides: se_beta is a standard error.
@@ -167,7 +107,7 @@ def meaning_of(name: str) -> Meaning:
         return _p_meaning(words)
     # beta1 is a beta, but z1 and n2 could be anything.
     words = [part for word in words for part in _split_number(word)]
-    telling = [w for w in words if w == "z" or (len(w) > 1 and w not in EVERYDAY_WORDS)]
+    telling = [w for w in words if w == "z" or (len(w) > 1 and w not in WORDS["everyday"])]
     for role in _WORD_ROLES:
         for word in telling:
             if word in _KNOWN and _KNOWN[word].role is role:

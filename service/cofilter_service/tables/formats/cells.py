@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from cofilter_engine.wording import option
+
 MISSING = frozenset(
     {"", ".", "-", "na", "n/a", "#na", "#n/a", "<na>", "nan", "-nan", "null", "none", r"\n"}
 )
@@ -82,14 +84,15 @@ def _first_unread(texts: pl.Series, numbers: pl.Series) -> int | None:
     return None if unread is None else texts.index_of(unread)
 
 
-def advice_on(cell: str, decimal: str) -> str:
+def advice_on(cell: str, decimal: str, file: str | None = None) -> str:
     """What to do about a cell that is not a number."""
     if cell.startswith(tuple("<>≤≥")):
         return "It is a bound, and the exact value is needed: export it with all its digits."
     other = "," if decimal == "." else "."
     if other in cell and is_number(cell):
         return (
-            f'The decimal mark was taken to be "{decimal}". If it is "{other}", set read.decimal; '
-            "use one mark throughout, and no thousands separator."
+            f'The decimal mark was taken to be "{decimal}". If it is "{other}", use '
+            + option("read.decimal", other, file=file)
+            + ". Keep to one mark throughout, with no thousands separator."
         )
     return "Write a plain number, or NA for a missing value."

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from cofilter_engine.wording import option
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats.cells import is_fraction, is_integer, is_missing
 from cofilter_service.tables.formats.records import WHITESPACE, split_records
@@ -55,7 +56,7 @@ def _stated_delimiter(stated: str) -> str:
     is_character = len(delimiter) == 1 and delimiter.isascii() and not delimiter.isalnum()
     if delimiter != WHITESPACE and (not is_character or delimiter in '"\r\n\0.'):
         raise InputError(
-            f"read.delimiter: {quote(stated)} cannot separate fields. "
+            option("read.delimiter") + f": {quote(stated)} cannot separate fields. "
             "Give one punctuation character, tab or whitespace."
         )
     return delimiter

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
+from cofilter_engine.wording import counted
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats.cells import is_fraction, is_number, is_text
 from cofilter_service.tables.formats.grid import KnownNames, Origin
 from cofilter_service.tables.formats.records import Record
 from cofilter_service.tables.formats.stacked_header import find_stacked
-from cofilter_service.tables.messages import count
 
 _ROWS_JUDGED = 50
 _COLUMNS_JUDGED = 200
@@ -66,7 +66,7 @@ def _stacked_heading(
 
 def _mismatch(upper: Record, lower: Record, origin: Origin, unit: str) -> InputError:
     return InputError(
-        f"{origin.name}, {unit} {upper.line:,} has {count(len(upper.cells), 'field')}, but "
+        f"{origin.name}, {unit} {upper.line:,} has {counted(len(upper.cells), 'field')}, but "
         f"{unit} {lower.line:,} has {len(lower.cells):,}. Give the header and "
         "every row the same number of fields, and begin a title with #. If the fields are "
         "split wrongly, set " + origin.option("read.delimiter") + "."

@@ -53,9 +53,9 @@ def open_grid(
     with Unpacked(source, limits) as content:
         _refuse_foreign(content.start, source.name)
         kind = format_of(content.start)
-        _check_options(source, kind)
         facts = {"format": kind, "compression": content.compression}
         origin = Origin(source.name, facts, source.read.decimal, known_names, file)
+        _check_options(source, kind, origin)
         if kind != "text" and content.compression:
             # These formats are read from their end.
             source = replace(source, path=_new_file(scratch))
@@ -95,10 +95,10 @@ def _refuse_foreign(start: bytes, name: str) -> None:
         raise InputError(f"{name} is {found}. Send a TSV, CSV, xlsx, Parquet, Arrow or npy file.")
 
 
-def _check_options(source: Source, kind: str) -> None:
-    for option in (*_TEXT_OPTIONS, "sheet"):
-        if getattr(source.read, option) is not None and option not in _OPTIONS_OF.get(kind, ()):
+def _check_options(source: Source, kind: str, origin: Origin) -> None:
+    for name in (*_TEXT_OPTIONS, "sheet"):
+        if getattr(source.read, name) is not None and name not in _OPTIONS_OF.get(kind, ()):
             raise InputError(
-                f"read.{option} does not apply to {source.name}, whose format is {kind}. "
-                "Leave it out."
+                origin.option(f"read.{name}")
+                + f" does not apply to {source.name}, whose format is {kind}. Leave it out."
             )

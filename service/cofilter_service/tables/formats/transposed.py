@@ -5,25 +5,33 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from cofilter_engine.cautions import Caution
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.bounds import block_rows, check_feature_count, check_study_count
 from cofilter_service.tables.formats.cells import is_fraction, is_missing, is_text
 from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Grid, Origin
 from cofilter_service.tables.messages import quote, shorten
+from cofilter_service.tables.model import ORIENTATIONS
 
 _MOST_USUAL_STUDIES = 100
-_REMEDY = "Set read.orientation to features_by_studies if each row is a feature"
+
+STUDIES_IN_ROWS = Caution(
+    "studies_in_rows",
+    "note",
+    "reading",
+    "A matrix has too many columns for them to be studies, so each row was read as a study.",
+)
 
 
 def must_be_transposed(n_rows: int, n_columns: int, origin: Origin, limits: Limits) -> bool:
     if n_columns <= max(limits.max_studies, _MOST_USUAL_STUDIES, 10 * n_rows):
         return False
-    origin.findings.note(
-        "studies_in_rows",
+    found = (
         f"{origin.name} has {n_columns:,} columns, too many to be studies, so each row was read "
-        "as a study.",
+        "as a study."
     )
+    origin.findings.add(STUDIES_IN_ROWS(found))
     return True
 
 
@@ -36,9 +44,13 @@ class TransposedGrid(Grid):
         self._wide, self.decimal = wide, wide.decimal
         check_feature_count(len(wide.columns) - 1, wide.name, limits)
         label = _label_column(wide, id_column)
+        upright = wide.origin.option("read.orientation", ORIENTATIONS[False])
+        remedy = "If each row is a feature, use " + upright
         features = np.array([i for i in range(len(wide.columns)) if i != label], np.int64)
         if not len(features):
-            raise InputError(f"{wide.name} has only one column, and so no features. {_REMEDY}.")
+            raise InputError(
+                f"{wide.name} has only one column, and so no features. " + remedy + "."
+            )
         self._numbers = features + 1
         header, self._lines, self._data = [], [], []
         if any(wide.header):
@@ -50,7 +62,7 @@ class TransposedGrid(Grid):
         for line, cells in wide.rows():
             if cells.dtype == pl.String and not (cells != "").any():
                 continue
-            check_study_count(len(header) + 1 - n_id_columns, wide.name, limits, _REMEDY)
+            check_study_count(len(header) + 1 - n_id_columns, wide.name, limits, remedy)
             header.append("" if label is None else str(cells[label] or ""))
             self._lines.append(line)
             self._data.append(cells.gather(features))
@@ -79,7 +91,8 @@ def _label_column(wide: Grid, stated: str | None) -> int | None:
     if stated is not None:
         if stated not in wide.columns:
             raise InputError(
-                f"read.id_column: {wide.name} has no column {quote(stated)}. With studies in the "
+                wide.origin.option("read.id_column")
+                + f": {wide.name} has no column {quote(stated)}. With studies in the "
                 "rows, it names the column that holds the studies' names."
             )
         return wide.columns.index(stated)

@@ -8,18 +8,36 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import counted, listed, option
 from cofilter_service.errors import AmbiguousInputError, InputError, LimitError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.bounds import check_unpacked_size
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.unpacking import blaming_damage, is_workbook
-from cofilter_service.tables.messages import count, listing, quote
+from cofilter_service.tables.messages import quote, shorten
 
 _CELL_ADDRESS = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]{1,3})(\d{1,9})[\"'][^>]*+(?<!/)>")
 # The reader holds every cell of the rectangle that a sheet's values span, empty or not.
 _BYTES_PER_CELL = 32
 _DATE = r"^\d{4}-\d\d-\d\d 00:00:00$"
 _SENTENCE = r"^[*†‡]|: |(\S+ ){4}"
+
+CHOSEN_SHEET = Caution(
+    "chosen_sheet",
+    "note",
+    "reading",
+    "A workbook has several sheets, and the only one with decimal numbers was read.",
+    "To read another, set " + option("read.sheet") + ".",
+)
+DATES_IN_WORKBOOK = Caution(
+    "dates_in_workbook",
+    "warning",
+    "matching",
+    "A column of a workbook has dates among other values. A spreadsheet turns names such as SEPT2 "
+    "into dates.",
+    "Format the column as text, and enter the names again.",
+)
 
 
 def workbook_size(path: Path, name: str, give_up_at: int) -> int:
@@ -90,7 +108,7 @@ def _without_footnotes(cells: pl.DataFrame, origin: Origin) -> pl.DataFrame:
         return cells
     origin.findings.note(
         "skipped_lines",
-        f"{origin.name}: {count(len(notes), 'row')} below the table skipped, beginning with "
+        f"{origin.name}: {counted(len(notes), 'row')} below the table skipped, beginning with "
         f"{quote(notes[0])}.",
     )
     return cells[: end + int(starts[0])]
@@ -128,8 +146,8 @@ def _choose_sheet(reader: fastexcel.ExcelReader, stated: str | None, origin: Ori
     if stated is not None:
         if stated not in names:
             raise InputError(
-                f"read.sheet: {origin.name} has no sheet {quote(stated)}. "
-                f"Choose one of {listing(names)}.",
+                origin.option("read.sheet") + f": {origin.name} has no sheet {quote(stated)}. "
+                f"Choose one of {listed(map(shorten, names))}.",
                 candidates=names,
             )
         return stated
@@ -138,14 +156,18 @@ def _choose_sheet(reader: fastexcel.ExcelReader, stated: str | None, origin: Ori
     tables = [name for name in names if len(names) == 1 or _has_fractions(reader, name)]
     if len(tables) != 1:
         raise AmbiguousInputError(
-            f"{origin.name} has several sheets: {listing(tables or names)}. Set read.sheet to the "
+            f"{origin.name} has several sheets: {listed(map(shorten, tables or names))}. Set "
+            + origin.option("read.sheet")
+            + " to the "
             "one to read. If each is a study, give the file once a study, each with its sheet.",
             candidates=tables or names,
         )
     if len(names) > 1:
-        origin.findings.note(
-            "chosen_sheet",
-            f"{origin.name}: read the sheet {quote(tables[0])}, the only one with decimal numbers.",
+        found = (
+            f"{origin.name}: read the sheet {quote(tables[0])}, the only one with decimal numbers."
+        )
+        origin.findings.add(
+            CHOSEN_SHEET(found, "To read another, set " + origin.option("read.sheet") + ".")
         )
     return tables[0]
 
@@ -160,9 +182,8 @@ def _warn_of_dates(texts: pl.DataFrame, origin: Origin) -> None:
         is_date = column.str.contains(_DATE)
         # A few dates among names are names that were mistaken for dates.
         if 0 < 2 * is_date.sum() < column.count() - 1:
-            origin.findings.warn(
-                "dates_in_workbook",
+            found = (
                 f"{origin.name}, row {int(is_date.arg_true()[0]) + 1:,} has a date among other "
-                "values. A spreadsheet turns names such as SEPT2 into dates, which then match "
-                "nothing: format the column as text and enter them again.",
+                "values. A spreadsheet turns names such as SEPT2 into dates."
             )
+            origin.findings.add(DATES_IN_WORKBOOK(found))

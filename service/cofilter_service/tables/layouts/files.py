@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from cofilter_engine.wording import option
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
@@ -46,8 +47,11 @@ def open_files(
     if per_study or is_study_file(columns, read):
         if effects is not None:
             raise InputError(
-                "effects goes with a matrix. A study's own file gives its effects from a column: "
-                "leave effects out, and if need be set read.effect_column."
+                option("effects")
+                + " goes with a matrix, and a study's own file gives its effects from a column. "
+                "Leave it out, and if need be name that column in "
+                + option("read.effect_column")
+                + "."
             )
         return open_studies(sources, opened, per_feature, need_signs, limits, progress)
     plan = MatrixPlan(columns, read, per_feature, limits)
@@ -63,7 +67,7 @@ def plan_columns(
         if read.orientation == ORIENTATIONS[True] or grid.is_transposed:
             raise InputError(
                 f"{grid.name} is one study's results, so it cannot have a study in each row. "
-                "Send a matrix alone, or leave read.orientation out."
+                "Send a matrix alone, or leave " + grid.origin.option("read.orientation") + " out."
             )
         bounds.check_width(len(grid.columns), grid.name, limits)
         return ColumnSet(grid), read

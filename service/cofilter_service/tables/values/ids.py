@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from cofilter_engine.cautions import Caution
 from cofilter_service.tables.columns.identity import Identity
 from cofilter_service.tables.formats.grid import Batch
 
@@ -9,6 +10,14 @@ from cofilter_service.tables.formats.grid import Batch
 _NO_ID = ["", ".", "---", "#NA", "#N/A"]
 # Beside a position, these too are surely no variant's name.
 _NO_VARIANT_ID = [*_NO_ID, "NA", "N/A", "NaN", "nan", "-", "-9"]
+
+MISSING_IDS = Caution(
+    "missing_ids",
+    "warning",
+    "matching",
+    "Some rows have no id. They match no other study's features, and are known only by their index.",
+    "Give every row an id.",
+)
 
 
 def read_ids(batch: Batch, identity: Identity) -> pl.Series | None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cofilter_engine.values import Floats
+from cofilter_engine.wording import counted, option
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.submission import PerFeature
-from cofilter_service.tables.messages import count
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,9 @@ class FeatureSettings:
         for key, values in self.lists.items():
             if len(values) < n_features or (finished and len(values) > n_features):
                 raise InputError(
-                    f"per_feature.{key} has {count(len(values), 'value')}, but there are "
-                    f"{'' if finished else 'at least '}{count(n_features, 'feature')}. "
+                    option(f"per_feature.{key}")
+                    + f" has {counted(len(values), 'value')}, but there are "
+                    f"{'' if finished else 'at least '}{counted(n_features, 'feature')}. "
                     "Give one value a feature, in their order."
                 )
 

@@ -5,16 +5,39 @@ from typing import get_args
 
 import numpy as np
 
-from cofilter_engine.values import ENOUGH_TO_EXPECT_BOTH_SIGNS, NO_SIGN, Floats, Signs
+from cofilter_engine.cautions import Caution
+from cofilter_engine.values import (
+    ENOUGH_TO_EXPECT_BOTH_SIGNS,
+    MISSING_EFFECTS,
+    NO_SIGN,
+    Floats,
+    Signs,
+)
+from cofilter_engine.values import signs_of as signs_of
+from cofilter_engine.wording import listed
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.sources import EffectScale
-from cofilter_service.tables.messages import Findings, listing
+from cofilter_service.tables.formats.grid import Origin
+from cofilter_service.tables.messages import Findings
+
+DOUBTFUL_SIGNS = Caution(
+    "doubtful_signs",
+    "warning",
+    "signs",
+    "Every effect of a study points up, so the signs that are shown may be wrong.",
+    "If the effects are ratios or unsigned statistics, give effects for which 0 means none, such "
+    "as the logarithm of a ratio.",
+)
 
 
-def signs_of(effects: Floats) -> Signs:
-    signs: Signs = (effects > 0).astype(np.int8) - (effects < 0)
-    signs[np.isnan(effects)] = NO_SIGN
-    return signs
+def log_effects(values: Floats, null: float) -> Floats:
+    """Effects for which 0 means none. `null` is 1 for ratios, which become their logarithms."""
+    if not null:
+        return values
+    # A ratio of 0 is a fall without bound.
+    with np.errstate(divide="ignore"):
+        logarithms: Floats = np.log(np.maximum(values, 0))
+    return logarithms
 
 
 class SignAudit:
@@ -37,12 +60,11 @@ class SignAudit:
 
     def report(self, findings: Findings) -> None:
         if lacking := {s: n for s, n in zip(self._studies, self._unsigned, strict=True) if n}:
-            findings.warn(
-                "missing_effects",
+            found = (
                 "A p-value without an effect has no direction, and was treated as missing: "
-                f"{listing([f'{n:,} in {study}' for study, n in lacking.items()])}.",
-                list(lacking),
+                f"{listed(f'{n:,} in {study}' for study, n in lacking.items())}."
             )
+            findings.add(MISSING_EFFECTS(found, studies=lacking))
 
     def one_sided(self) -> list[str]:
         """The studies that have many effects, and none negative."""
@@ -50,13 +72,19 @@ class SignAudit:
         return [self._studies[index] for index in np.flatnonzero(found).tolist()]
 
 
-def doubt_signs(where: str, findings: Findings, *, need_signs: bool) -> None:
-    """For effects from a file that all point up, when read.effect_scale has not been set."""
-    text = (
-        f"{where}: every effect points up, so the signs may be wrong. If these are ratios, set "
-        "read.effect_scale to ratio, or give their logarithms. If they are unsigned, give other "
-        "effects. If they are truly all up, set it to signed (0 is no effect) or ratio (1 is)."
+def doubt_signs(where: str, origin: Origin | Findings, *, need_signs: bool) -> None:
+    """For effects from a file that all point up, when their scale has not been stated."""
+    from cofilter_engine.wording import option
+
+    name = option if isinstance(origin, Findings) else origin.option
+    found = f"{where}: every effect points up, so the signs may be wrong."
+    remedy = (
+        "If these are ratios, use "
+        + name("read.effect_scale", "ratio")
+        + ", or give their logarithms. If they have no sign, give other effects. If 0 means no "
+        "effect and they are truly all up, use " + name("read.effect_scale", "signed") + "."
     )
     if need_signs:
-        raise AmbiguousInputError(text, candidates=get_args(EffectScale))
-    findings.warn("doubtful_signs", text)
+        raise AmbiguousInputError(found + " " + remedy, candidates=get_args(EffectScale))
+    findings = origin if isinstance(origin, Findings) else origin.findings
+    findings.add(DOUBTFUL_SIGNS(found, remedy))

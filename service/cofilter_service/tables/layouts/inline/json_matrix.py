@@ -8,9 +8,10 @@ import msgspec
 import numpy as np
 
 from cofilter_engine.values import Floats
+from cofilter_engine.wording import counted
 from cofilter_service.errors import InputError
 from cofilter_service.tables.bounds import block_rows
-from cofilter_service.tables.messages import count, shorten
+from cofilter_service.tables.messages import shorten
 from cofilter_service.tables.model import Indices
 
 _ITEMS = msgspec.json.Decoder(list[msgspec.Raw])
@@ -80,7 +81,7 @@ class JsonMatrix:
         cells = self.cells(row)
         if len(cells) != self.shape[1]:
             yield InputError(
-                f"{self.name}[{row}] has {count(len(cells), 'value')}, but {self.name}[0] has "
+                f"{self.name}[{row}] has {counted(len(cells), 'value')}, but {self.name}[0] has "
                 f"{self.shape[1]:,}. All rows need the same length: write null for a missing value."
             )
         for column, cell in enumerate(cells):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 import msgspec
 import polars as pl
 
+from cofilter_engine.values import NO_NEGATIVE_EFFECTS, signs_of
+from cofilter_engine.wording import counted, listed, option
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadReport
@@ -17,11 +19,11 @@ from cofilter_service.tables.layouts.inline.json_matrix import (
     show,
     split_list,
 )
-from cofilter_service.tables.messages import Findings, count, listing, quote
+from cofilter_service.tables.messages import Findings, quote
 from cofilter_service.tables.model import ORIENTATIONS, Block, FeatureTable, SourceSummary, T
 from cofilter_service.tables.values.p_values import Packer
 from cofilter_service.tables.values.per_feature import FeatureSettings
-from cofilter_service.tables.values.signs import SignAudit, signs_of
+from cofilter_service.tables.values.signs import DOUBTFUL_SIGNS, SignAudit
 
 __all__ = ["Body", "open_inline", "parse_body"]
 
@@ -62,7 +64,7 @@ class _InlineTable:
         return consumer(self._blocks())
 
     def _blocks(self) -> Iterator[Block]:
-        packer = Packer(None if self._scale == "p" else 1, "scale")
+        packer = Packer(None if self._scale == "p" else 1, option("scale", "neg_log10"))
         audit = SignAudit(self.study_names, need_signs=self._need_signs)
         effects = self._effects.blocks(transposed=self._transposed) if self._effects else None
         for start, values in self._matrix.blocks(transposed=self._transposed):
@@ -80,13 +82,9 @@ class _InlineTable:
             audit.report(self._findings)
         if studies := audit.one_sided():
             # A request has no way to say that they are truly all positive, so it is not refused.
-            self._findings.warn(
-                "no_negative_effects" if self._need_signs else "doubtful_signs",
-                f"No effect is negative in {listing(studies)}. If these are ratios or unsigned "
-                "statistics, the signs are wrong: give effects for which 0 means none, such as "
-                "the logarithm of a ratio.",
-                studies,
-            )
+            caution = NO_NEGATIVE_EFFECTS if self._need_signs else DOUBTFUL_SIGNS
+            found = f"No effect is negative in {listed(studies)}, so the signs may be wrong."
+            self._findings.add(caution(found, DOUBTFUL_SIGNS.remedy, studies=studies))
 
 
 def _read_ids(raw: msgspec.Raw) -> pl.Series:
@@ -121,7 +119,7 @@ def _has_studies_in_rows(
         for transposed in allowed
         if n_ids in (None, shape[transposed]) and n_names in (None, shape[not transposed])
     ]
-    size = f"p_values has {count(shape[0], 'row')} of {count(shape[1], 'value')}"
+    size = f"p_values has {counted(shape[0], 'row')} of {counted(shape[1], 'value')}"
     if not fitting:
         lengths = {"feature_ids": n_ids, "study_names": n_names}
         found = " and ".join(f"{name} has {n:,}" for name, n in lengths.items() if n is not None)
@@ -129,8 +127,12 @@ def _has_studies_in_rows(
         raise InputError(f"{size}{stated}, but {found}. Give one id a feature, one name a study.")
     if len(fitting) > 1 and shape[1] > shape[0]:
         raise AmbiguousInputError(
-            f"{size}, so its rows may be studies. Set orientation to features_by_studies if each "
-            "row is a feature, or to studies_by_features if each row is a study.",
+            f"{size}, so its rows may be studies. Use "
+            + option("orientation", ORIENTATIONS[False])
+            + " if each "
+            "row is a feature, or "
+            + option("orientation", ORIENTATIONS[True])
+            + " if each row is a study.",
             candidates=ORIENTATIONS,
         )
     return fitting[0]
@@ -144,7 +146,10 @@ def _open_effects(
     if "effects" not in body.raw:
         if need_signs:
             raise InputError(
-                'direction "same" needs signs. Add effects, a matrix shaped like p_values.'
+                option("direction", "same")
+                + " needs signs. Add "
+                + option("effects")
+                + ", a matrix shaped like p_values."
             )
         return None
     effects = JsonMatrix("effects", body.raw["effects"])
@@ -160,7 +165,8 @@ def _listed_settings(request: AnalysisRequest, n_features: int, n_studies: int) 
     settings = FeatureSettings.of(request.per_feature, n_studies)
     for key, column in settings.columns.items():
         raise InputError(
-            f"per_feature.{key}: {quote(column)} names a column, but p_values has no named "
+            option(f"per_feature.{key}")
+            + f": {quote(column)} names a column, but p_values has no named "
             "columns. Give a list with one value a feature."
         )
     settings.check_length(n_features)

@@ -3,25 +3,40 @@
 import numpy as np
 import polars as pl
 
-from cofilter_engine.values import NO_SIGN, Signs
+from cofilter_engine.cautions import Caution
+from cofilter_engine.values import NO_SIGN, Signs, signs_of
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.tables import bounds
-from cofilter_service.tables.columns.evidence_columns import as_effect
+from cofilter_service.tables.columns.effect_column import as_effect
 from cofilter_service.tables.columns.identity import find_identity
-from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
+from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
 from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.vocabulary import Role
 from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
-from cofilter_service.tables.messages import listing, quote
+from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import Indices, SourceSummary
 from cofilter_service.tables.values import repeats
 from cofilter_service.tables.values.id_index import IdIndex
 from cofilter_service.tables.values.labels import read_labels
-from cofilter_service.tables.values.signs import signs_of
 
-_INAPPLICABLE = ("scale", "effect_column", "effect_allele_column", "other_allele_column")
+_INAPPLICABLE = (
+    "scale",
+    "effect_column",
+    "effect_allele_column",
+    "other_allele_column",
+    "study_column",
+    "exact_ids",
+)
+
+UNMATCHED_EFFECTS = Caution(
+    "unmatched_effects",
+    "warning",
+    "signs",
+    "The file of effects lacks some of the matrix's features, which then have no sign.",
+    "Use the same ids in both files.",
+)
 
 
 class EffectsFile:
@@ -31,9 +46,10 @@ class EffectsFile:
         self, columns: ColumnSet, read: ReadOptions, p_values: MatrixPlan, limits: Limits
     ) -> None:
         self.grid, self._p_name = columns.grid, p_values.grid.name
-        for option in _INAPPLICABLE:
-            if getattr(read, option) is not None:
-                raise InputError(f"read.{option} does not apply to effects. Leave it out.")
+        for name in _INAPPLICABLE:
+            if getattr(read, name) is not None:
+                stated = self.grid.origin.option(f"read.{name}")
+                raise InputError(stated + " does not apply to effects. Leave it out.")
         self._identity = find_identity(columns, read, set(p_values.p_names))
         self._has_ids = self._identity.id is not None or self._identity.has_position
         if self._has_ids != p_values.has_ids:
@@ -78,7 +94,7 @@ class EffectsFile:
         )
         if not self._n_matched:
             raise InputError(f"{found} Use the same ids in both.")
-        self.grid.origin.findings.warn("unmatched_effects", found)
+        self.grid.origin.findings.add(UNMATCHED_EFFECTS(found))
 
     def summary(self) -> SourceSummary:
         names = names_of([effect.column for effect in self.effects])
@@ -128,8 +144,10 @@ def _match_studies(
         return chosen
     raise InputError(
         f"{columns.grid.name} needs one column of effects for each study of {p_values.grid.name} "
-        f"({listing(p_values.study_names)}), but has {listing(names_of(free))}. Use the same "
-        "names, or list its columns in the studies' order in the read.p_columns of effects.",
+        f"({in_words(p_values.studies)}), but has {in_words(free)}. Use the same "
+        "names, or list its columns in the studies' order in "
+        + columns.grid.origin.option("read.p_columns")
+        + ".",
         candidates=names_of(free),
     )
 

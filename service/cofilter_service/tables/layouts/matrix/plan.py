@@ -2,17 +2,23 @@
 
 from dataclasses import replace
 
+from cofilter_engine.wording import option
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions, ReadReport
 from cofilter_service.schemas.submission import PerFeature
 from cofilter_service.tables import bounds
-from cofilter_service.tables.columns.evidence_columns import EffectColumn, as_effect, on_its_scale
+from cofilter_service.tables.columns.effect_column import paired_effects
 from cofilter_service.tables.columns.identity import find_identity
-from cofilter_service.tables.columns.profile import SIGNED_ROLES, Column, ColumnSet, names_of
+from cofilter_service.tables.columns.p_column import on_its_scale
+from cofilter_service.tables.columns.profile import (
+    Column,
+    ColumnSet,
+    in_words,
+    names_of,
+)
 from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.studies import find_studies
-from cofilter_service.tables.messages import listing
 from cofilter_service.tables.values.per_feature import FeatureSettings, setting_columns
 
 
@@ -23,8 +29,16 @@ class MatrixPlan:
         self.grid = columns.grid
         if read.effect_column is not None:
             raise InputError(
-                f"read.effect_column applies to one study's file, and {self.grid.name} is a "
-                "matrix. Give its effects as a second matrix file, in effects."
+                option("read.effect_column")
+                + f" applies to one study's file, and {self.grid.name} is a "
+                "matrix. Leave it out, and give the effects as a second matrix file, in "
+                + option("effects")
+                + "."
+            )
+        if read.exact_ids is not None:
+            raise InputError(
+                option("read.exact_ids")
+                + f" applies to joining studies, and {self.grid.name} is a matrix. Leave it out."
             )
         named = {
             key: columns.stated(name, f"per_feature.{key}").name
@@ -37,7 +51,7 @@ class MatrixPlan:
         self.p_names = [column.name for column in self.studies]
         self.study_names = _study_names(self.studies, read, self.grid.name)
         self.log_factor = _common_factor(self.studies, read, columns)
-        self.effects = _paired_effects(self.studies, read, columns)
+        self.effects = paired_effects(self.studies, read.scale, read.effect_scale, columns)
         self.settings = replace(FeatureSettings.of(per_feature, len(self.studies)), columns=named)
 
     @property
@@ -75,25 +89,11 @@ def _common_factor(studies: list[Column], read: ReadOptions, columns: ColumnSet)
     scaled = [on_its_scale(column, read.scale, columns) for column in studies]
     factors = {p.log_factor for p in scaled if p.column.values} or {scaled[0].log_factor}
     if len(factors) > 1:
-        names = names_of(studies)
         raise AmbiguousInputError(
-            f"{columns.grid.name}: going by their names, {listing(names)} are not all on one "
-            "scale. Set read.p_columns to columns that are all p or all −log10 p.",
-            candidates=names,
+            f"{columns.grid.name}: going by their names, {in_words(studies)} are not all on one "
+            "scale. Set "
+            + option("read.p_columns")
+            + " to columns that are all p or all −log10 p.",
+            candidates=names_of(studies),
         )
     return factors.pop()
-
-
-def _paired_effects(
-    studies: list[Column], read: ReadOptions, columns: ColumnSet
-) -> list[EffectColumn]:
-    """As beta_EUR goes with p_EUR. Empty unless every study has one."""
-    signed = [column for role in SIGNED_ROLES for column in columns.with_role(role)]
-    by_study: dict[tuple[str, ...], Column] = {}
-    for column in signed:
-        if not column.is_text:
-            by_study.setdefault(column.meaning.qualifier, column)
-    qualifiers = [study.meaning.qualifier if study.role else (study.key,) for study in studies]
-    if len(set(qualifiers)) < len(qualifiers) or not by_study.keys() >= set(qualifiers):
-        return []
-    return [as_effect(by_study[qualifier], read.effect_scale, columns) for qualifier in qualifiers]

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_engine.values import Signs
+from cofilter_engine.values import Signs, signs_of
+from cofilter_engine.wording import counted, listed, option
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import Limits
@@ -17,13 +18,14 @@ from cofilter_service.tables import bounds
 from cofilter_service.tables.formats.grid import Batch, BatchCells
 from cofilter_service.tables.layouts.matrix.effects import EffectsFile
 from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
-from cofilter_service.tables.messages import Findings, count, listing
+from cofilter_service.tables.messages import Findings, shorten
 from cofilter_service.tables.model import Block, Indices, SourceSummary, T
 from cofilter_service.tables.values import repeats
+from cofilter_service.tables.values.ids import MISSING_IDS
 from cofilter_service.tables.values.labels import read_labels
 from cofilter_service.tables.values.p_values import Packer
 from cofilter_service.tables.values.per_feature import check_setting
-from cofilter_service.tables.values.signs import SignAudit, doubt_signs, signs_of
+from cofilter_service.tables.values.signs import SignAudit, doubt_signs
 
 
 class _RowsRepeatError(Exception):
@@ -64,12 +66,22 @@ class MatrixTable:
         self._n_features = 0
         if read.effect_scale is not None and (effects is not None or not plan.effects):
             raise InputError(
-                f"read.effect_scale does not apply to {self._grid.name}, from which no effects "
-                "are read. Leave it out, or set it in the read options of effects."
+                option("read.effect_scale")
+                + f" does not apply to {self._grid.name}, from which no effects "
+                "are read. Leave it out"
+                + (
+                    ", and use " + option("read.effect_scale", read.effect_scale, file="effects")
+                    if effects
+                    else ""
+                )
+                + "."
             )
         if need_signs and effects is None and not plan.effects:
             raise InputError(
-                f'direction "same" needs signs, and {self._grid.name} has none. Add effects, a '
+                option("direction", "same")
+                + f" needs signs, and {self._grid.name} has none. Add "
+                + option("effects")
+                + ", a "
                 "matrix file with the same ids and study names, or send one results file a study."
             )
 
@@ -100,7 +112,7 @@ class MatrixTable:
         return consumer(self._blocks())
 
     def _blocks(self) -> Iterator[Block]:
-        packer = Packer(self._plan.log_factor)
+        packer = Packer(self._plan.log_factor, self._grid.origin.option("read.scale", "neg_log10"))
         audit = SignAudit(self.study_names, need_signs=self._need_signs)
         ledger = repeats.HashLedger(self._scratch)
         self._n_features = n_unnamed = 0
@@ -185,14 +197,14 @@ class MatrixTable:
             self._effects.finish()
         source = self._effects or self._plan
         if (studies := audit.one_sided()) and not source.effects[0].is_stated:
-            where = f"{source.grid.name}, {listing(studies)}"
-            doubt_signs(where, findings, need_signs=self._need_signs)
+            where = f"{source.grid.name}, {listed(map(shorten, studies))}"
+            doubt_signs(where, source.grid.origin, need_signs=self._need_signs)
         if n_unnamed:
-            findings.warn(
-                "missing_ids",
-                f"{self._grid.name} has {count(n_unnamed, 'row')} without an id. They were "
-                "analysed, and are known only by their index.",
+            found = (
+                f"{self._grid.name} has {counted(n_unnamed, 'row')} without an id. They were "
+                "analysed, and are known only by their index."
             )
+            findings.add(MISSING_IDS(found))
 
 
 def _suspects(part: _Part, repeated: repeats.Hashes) -> pl.DataFrame:

@@ -1,0 +1,221 @@
+"""Columns that look like a study's p-values, but whose values follow from other columns.
+
+Reading one as a study would count the same evidence twice.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from cofilter_engine.cautions import Caution
+from cofilter_engine.values import Floats
+from cofilter_engine.wording import option
+from cofilter_service.errors import AmbiguousInputError
+from cofilter_service.schemas.sources import Scale
+from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
+from cofilter_service.tables.columns.ranks import (
+    FEWEST_ROWS,
+    correlation,
+    correlations,
+    never_falls,
+    rise_together,
+)
+from cofilter_service.tables.columns.vocabulary import words_in
+from cofilter_service.tables.messages import shorten
+
+# Every pair of columns is compared, so the work grows with the square of their number.
+_MOST_COLUMNS = 1000
+_MOST_SIGNED_COLUMNS = 40
+_MOST_SUMMARIES = 6
+_MOST_PAIRS = 50
+# Real studies share their strong signals. Only the same data agree in the rows weaker than this
+# −log10 p, which are mostly noise.
+_WEAK = 3
+# Rank correlations: of a column with a formula, in all rows and in the weak ones.
+_EXACT, _NEARLY_EXACT = 0.9995, 0.97
+# Of two tests of the same data; less is enough where their names have a word in common.
+_SAME_DATA, _SAME_DATA_AND_NAME = 0.85, 0.7
+# Of a summary whose formula is unknown, such as a weighted meta-analysis, with the nearest one.
+_LOOSE = 0.35
+
+COPIED_STUDY = Caution(
+    "copied_study",
+    "warning",
+    "dependent_studies",
+    "Two columns of a matrix put the features in exactly the same order, so they are one study "
+    "given twice.",
+    "List only the separate studies in " + option("read.p_columns") + ".",
+    effect="voids",
+)
+
+
+class Candidates:
+    """The columns that may be studies, compared by their first rows."""
+
+    def __init__(self, pool: Sequence[Column], scale: Scale | None, columns: ColumnSet) -> None:
+        self._columns = columns
+        judged = pool if len(pool) <= _MOST_COLUMNS else []
+        self._strengths = {column: column.strengths(scale) for column in judged}
+        # Each column that is no study, with the words for what it is.
+        self.derived: dict[Column, str] = {}
+        for find in (self._adjusted, self._standard_errors, self._summaries):
+            if len(self._strengths) > 1 and len(pool[0].texts) >= FEWEST_ROWS:
+                for column, what in list(find()):
+                    self.derived.setdefault(column, what)
+                    self._strengths.pop(column, None)
+
+    def check_separate(self, studies: Sequence[Column]) -> None:
+        """Asks about those that move with others too closely to be separate studies."""
+        self._strengths = {c: values for c, values in self._strengths.items() if c in studies}
+        if len(self._strengths) < 2 or len(studies[0].texts) < FEWEST_ROWS:
+            return
+        for one, other in self._close_pairs():
+            pair = f"{shorten(one.name)} and {shorten(other.name)}"
+            is_plain = one.role is None and len(studies) == self._columns.n_with_fractions
+            if not (is_plain and never_falls(self._strengths[one], self._strengths[other])):
+                raise self._question(f"{pair} move together like two tests of the same data")
+            found = f"{self._columns.grid.name}: {pair} put the features in the same order."
+            self._columns.grid.origin.findings.add(COPIED_STUDY(found))
+            return
+        for column, others in self._suspects():
+            if self._moves_with_each(column, others):
+                raise self._question(
+                    f"{shorten(column.name)} moves with each of {in_words(others)}, as a summary "
+                    "of them would"
+                )
+
+    def _question(self, finding: str) -> AmbiguousInputError:
+        grid = self._columns.grid
+        return AmbiguousInputError(
+            f"{grid.name}: {finding}. The same evidence must not count as two studies. Set "
+            + grid.origin.option("read.p_columns")
+            + " to one column for each separate study.",
+            candidates=names_of(list(self._strengths)),
+        )
+
+    def _matrix(self, columns: Sequence[Column]) -> Floats:
+        return np.column_stack([self._strengths[column] for column in columns])
+
+    def _adjusted(self) -> Iterator[tuple[Column, str]]:
+        pool = list(self._strengths)
+        # An adjusted column may be 1 in all but its top rows, which ranks would hardly notice.
+        centred = np.nan_to_num(self._matrix(pool))
+        centred -= centred.mean(axis=0)
+        centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+        likeness = np.einsum("ki,kj->ij", centred, centred)
+        np.fill_diagonal(likeness, 0)
+        for column, row in zip(pool, likeness, strict=True):
+            nearest = [pool[at] for at in np.argsort(-row)[:4] if row[at] > 0.4]
+            for raw in nearest:
+                if _is_adjustment(self._strengths[column], self._strengths[raw]):
+                    yield column, f"{shorten(raw.name)} adjusted for multiple testing"
+                    break
+
+    def _standard_errors(self) -> Iterator[tuple[Column, str]]:
+        """An effect divided by its standard error gives the p-value."""
+        pool = list(self._strengths)
+        effects = [column for column in self._columns if column not in pool and column.is_signed]
+        if max(len(effects), len(pool) / 3) > _MOST_SIGNED_COLUMNS:
+            return
+        strengths, errors = self._matrix(pool), np.column_stack([c.numbers for c in pool])
+        for effect in effects:
+            with np.errstate(all="ignore"):
+                scores = np.abs(effect.numbers)[:, None] / errors
+            for error, p in np.argwhere(correlations(scores, strengths) > 0.5).tolist():
+                is_better = correlation(scores[:, error], strengths[:, p]) > correlation(
+                    np.abs(effect.numbers), strengths[:, p]
+                )
+                is_exact = rise_together(scores[:, error], strengths[:, p], 0.99)
+                # Dividing by a p-value, or by anything that moves with it, also gives its order.
+                is_other = abs(correlation(strengths[:, error], strengths[:, p])) < _SAME_DATA
+                if is_better and is_exact and is_other:
+                    yield pool[error], f"the standard error of {shorten(effect.name)}"
+
+    def _summaries(self) -> Iterator[tuple[Column, str]]:
+        for column, others in self._suspects():
+            own, theirs = self._strengths[column], self._matrix(others)
+            weak = _weak_only(own)
+            is_formula = any(
+                rise_together(own, formula, _EXACT) or rise_together(weak, formula, _NEARLY_EXACT)
+                for formula in _combinations(theirs)
+            )
+            if is_formula and all(correlation(own, other) < _NEARLY_EXACT for other in theirs.T):
+                yield column, f"a summary of {in_words(others)}"
+
+    def _suspects(self) -> Iterator[tuple[Column, list[Column]]]:
+        """Possible summaries, each with the columns that it might summarise.
+
+        A summary is correlated with every study, and a study only with the summaries. So the
+        columns most correlated with the rest are set aside: first one, then two, and so on.
+        """
+        pool = list(self._strengths)
+        strengths = self._matrix(pool)
+        totals = correlations(strengths, strengths).sum(axis=0) - 1
+        order = [pool[at] for at in np.argsort(-totals, kind="stable") if totals[at] > 0.5]
+        for n_aside in range(1, min(len(order), _MOST_SUMMARIES, len(pool) - 2) + 1):
+            others = [column for column in pool if column not in order[:n_aside]]
+            for column in order[:n_aside]:
+                yield column, others
+
+    def _moves_with_each(self, column: Column, others: list[Column]) -> bool:
+        """While the others, being separate studies, do not move with one another."""
+        own, theirs = _weak_only(self._strengths[column]), self._matrix(others)
+        theirs[np.isnan(own)] = np.nan
+        with_own = correlations(own[:, None], theirs)[0]
+        if with_own.min() <= with_own.mean() / 3:
+            return False
+        among = correlations(theirs, theirs)[np.triu_indices(len(others), 1)]
+        return among.mean() < with_own.mean() / 5 and any(
+            rise_together(own, formula, _LOOSE) for formula in _combinations(theirs)
+        )
+
+    def _close_pairs(self) -> Iterator[tuple[Column, Column]]:
+        pool = list(self._strengths)
+        strengths = self._matrix(pool)
+        p_values = 10**-strengths
+        # A second test may also be of the other tail, or of both tails.
+        tails = (1 - p_values, 2 * np.minimum(p_values, 1 - p_values))
+        for view in (strengths, *(-np.log10(np.maximum(tail, 1e-300)) for tail in tails)):
+            table = correlations(view, strengths)
+            np.fill_diagonal(table, 0)
+            for left, right in np.argwhere(table > 0.5)[:_MOST_PAIRS].tolist():
+                one, other = view[:, left], strengths[:, right]
+                is_named_alike = _share_a_word(pool[left], pool[right], pool)
+                least = _SAME_DATA_AND_NAME if is_named_alike else _SAME_DATA
+                if rise_together(_weak_only(one), _weak_only(other), least) or (
+                    view is strengths and rise_together(one, other, _EXACT)
+                ):
+                    yield pool[left], pool[right]
+
+
+def _is_adjustment(adjusted: Floats, raw: Floats) -> bool:
+    """It keeps the order, and either makes ties or weakens the best p-value at least tenfold."""
+    both = ~np.isnan(adjusted) & ~np.isnan(raw)
+    adjusted, raw = adjusted[both], raw[both]
+    if adjusted.sum() >= raw.sum() or not never_falls(adjusted, raw):
+        return False
+    return len(np.unique(adjusted)) < 0.9 * len(np.unique(raw)) or (raw - adjusted).max() >= 1
+
+
+def _combinations(strengths: Floats) -> Iterator[Floats]:
+    """The usual ways to combine each row's p-values, as numbers that grow with the evidence."""
+    p_values = np.clip(10**-strengths, 1e-300, 1 - 1e-9)
+    yield strengths.max(axis=1)  # The least p-value.
+    yield strengths.min(axis=1)  # The greatest.
+    yield strengths.sum(axis=1)  # Fisher's.
+    yield (ndtri(p_values / 2) ** 2).sum(axis=1)  # An F-test or a χ² of all effects at once.
+    yield -ndtri(p_values).sum(axis=1)  # Stouffer's.
+    yield -p_values.sum(axis=1)  # The mean.
+    yield (1 / p_values).sum(axis=1)  # The harmonic mean.
+    yield np.median(strengths, axis=1)
+
+
+def _weak_only(strengths: Floats) -> Floats:
+    return np.where(strengths < _WEAK, strengths, np.nan)
+
+
+def _share_a_word(one: Column, other: Column, pool: Sequence[Column]) -> bool:
+    """One that not every column has, as lineA|p and lineA|wald-p do."""
+    shared = set(words_in(one.title)) & set(words_in(other.title))
+    return any(not shared <= set(words_in(column.title)) for column in pool)
