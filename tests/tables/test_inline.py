@@ -41,7 +41,7 @@ def test_studies_in_rows(hint):
 
 
 def test_a_wide_matrix_without_names_is_asked_about():
-    with pytest.raises(AmbiguousInputError, match="Set orientation"):
+    with pytest.raises(AmbiguousInputError, match="Use orientation"):
         read_body({"p_values": TRANSPOSED})
 
 

@@ -77,7 +77,7 @@ def test_annotations_are_left_out_and_listed():
     assert (table.p, table.ids) == (P, IDS)
     assert table.labels["position"].to_list() == [5, 6, 7]
     assert table.read.ignored_columns == ["gene", "MAF", "info", "size", "note"]
-    assert "gene, MAF, info, size, note" in table.notes["annotation_columns"]
+    assert "gene, MAF, info, size and note" in table.notes["annotation_columns"]
 
 
 @pytest.mark.parametrize(
@@ -140,8 +140,8 @@ def test_one_bad_cell_is_refused_and_its_column_not_dropped(row, cell, message):
         ("id s1 s2 / w .1 .2 / x .1 -9 / y .3 -9 / z .3 -9", "line 3, column s2"),
         ("id a b / x .1 oops / y .2 .3", "line 2, column b"),
         ("x .1 oops / y .2 .3", "line 1, column column_3"),
-        ("id a b / x 0.5 3.2 / y 1.5 0.2", "set read.scale to neg_log10"),
-        ("id a b / x 5.5 3.2 / y 1.5 4.2 / z 2.5 7.1", "set read.scale to neg_log10"),
+        ("id a b / x 0.5 3.2 / y 1.5 0.2", 'use read.scale="neg_log10"'),
+        ("id a b / x 5.5 3.2 / y 1.5 4.2 / z 2.5 7.1", 'use read.scale="neg_log10"'),
         ("id a b / x .1 / y .2 .3 / z .2 .3", "line 2 has 2 fields"),
         ("x .1 / y .2 .3 / z .2 .3", "line 1 has 2 fields"),
         ("id a b / x .1 .2 / y .2 .3 .4 / z .1", "line 3 has 4 fields"),

@@ -6,6 +6,7 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.schemas.sources import Preview, ReadReport
+from cofilter_service.tables.columns.long_table import with_study_column
 from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
 from cofilter_service.tables.formats.decoding import LongLineError
 from cofilter_service.tables.formats.grid import Grid
@@ -72,6 +73,7 @@ def _judge(
     """Plans the reading, and tries it on the first rows."""
     columns, read = plan_columns(grid, source.read, per_study, limits)
     if per_study or is_study_file(columns, read):
+        read = read if per_study else with_study_column(columns, read)
         table = open_studies([source], [(columns, read)], None, False, limits, None)
         table.consume(list)
         return table.sources[0].read, list(table.study_names)

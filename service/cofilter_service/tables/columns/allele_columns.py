@@ -3,18 +3,21 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import permutations
 
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.tables.columns.profile import Column, ColumnSet
 from cofilter_service.tables.columns.variant_ids import mostly_spell
 from cofilter_service.tables.columns.vocabulary import ALLELES, Role, words_in
+from cofilter_service.tables.messages import shorten
 
 # The effect allele, the other allele, and the other where that equals the effect allele. One
 # column as both of the first two holds ids that end in the effect allele.
 Alleles = tuple[Column | None, Column | None, Column | None]
 
 _ALLELE = re.compile(r"[ACGTNacgtn]+|[0-4DIRdir*]|<.+>")
+_BASES = re.compile(r"[ACGT]+|[DI]", re.IGNORECASE)
 # SAIGE's effect is for Allele2, and only its other columns tell it from METAL's Allele1.
 _ABOUT_ALLELE_2 = re.compile(r"(af|ac|freq|frq)(allele2|a2)|(allele2|a2)(freq|frq|af)|pvaluena")
 _ABOUT_ALLELE_1 = re.compile(r"(af|ac|freq|frq)(allele|a)?1|(allele1|a1)(freq|frq|af)")
@@ -25,6 +28,8 @@ def find_alleles(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> Alle
     effect, other, fallback = _conventional_alleles(columns, partial(_named, columns))
     if effect is None:
         effect, other, fallback = _conventional_alleles(columns, partial(_suffixed, columns, taken))
+    if effect is None:
+        effect, other = _by_negation(columns)
     stated_effect = columns.optional(read.effect_allele_column, "read.effect_allele_column")
     stated_other = columns.optional(read.other_allele_column, "read.other_allele_column")
     if stated_effect is None and stated_other is None:
@@ -37,7 +42,8 @@ def find_alleles(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> Alle
             "Leave " + columns.grid.origin.option("read.other_allele_column") + " out."
         )
     # Naming one allele of a pair leaves the other to be the rest of the pair.
-    rest = [c for c in (effect, other) if c is not None and c not in (stated_effect, stated_other)]
+    pair = (effect, other) if effect else unnamed_alleles(columns)[:2]
+    rest = [c for c in pair if c is not None and c not in (stated_effect, stated_other)]
     effect = stated_effect or (rest[0] if rest else None)
     other = stated_other or (rest[-1] if rest else None)
     if effect is None or effect is other:
@@ -61,6 +67,32 @@ def ids_ending_in_effect_allele(columns: ColumnSet) -> Column | None:
         if (is_neale or is_epacts or is_gtex) and mostly_spell(column.cells, "last"):
             return column
     return None
+
+
+def unnamed_alleles(columns: ColumnSet) -> list[Column]:
+    """The columns of unknown names that hold nothing but bases."""
+    return [
+        column
+        for column in columns
+        if column.role in (None, Role.ANNOTATION)
+        and len(set(column.cells)) > 1
+        and all(map(_BASES.fullmatch, column.cells[:100]))
+        and 2 * sum(len(cell) == 1 for cell in column.cells) > len(column.cells)
+    ]
+
+
+def _by_negation(columns: ColumnSet) -> tuple[Column | None, Column | None]:
+    """Of two columns of bases called E and NE, or Risk and NonRisk, the first is the effect's."""
+    for effect, other in permutations(unnamed_alleles(columns), 2):
+        is_negation = other.key in (f"n{effect.key}", f"non{effect.key}", f"not{effect.key}")
+        # The reference allele is usually the one that an effect does not refer to.
+        if is_negation and not effect.key.startswith("ref"):
+            columns.grid.origin.decisions.append(
+                f"Took {shorten(effect.name)} as the effect allele, because it and "
+                f"{shorten(other.name)} hold bases, and the second name negates the first."
+            )
+            return effect, other
+    return None, None
 
 
 def _named(columns: ColumnSet, kind: str) -> Column | None:

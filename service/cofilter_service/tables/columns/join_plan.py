@@ -3,12 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from cofilter_service.errors import InputError
+import polars as pl
+
+from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.tables.columns.identity import id_style
-from cofilter_service.tables.columns.profile import ColumnSet
+from cofilter_service.tables.columns.allele_columns import unnamed_alleles
+from cofilter_service.tables.columns.dates import restore_symbols
+from cofilter_service.tables.columns.feature_id import choose_ids
+from cofilter_service.tables.columns.identity import id_style, is_gene, is_variant
+from cofilter_service.tables.columns.label_sample import LabelSample, is_accession
+from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
 from cofilter_service.tables.columns.study_plan import StudyPlan
-from cofilter_service.tables.messages import listing
+from cofilter_service.tables.columns.vocabulary import WORDS
+from cofilter_service.tables.messages import shorten
 
 
 @dataclass(frozen=True)
@@ -33,35 +40,126 @@ def plan_join(
 ) -> JoinPlan:
     plan = JoinPlan([StudyPlan(columns, read, settings, need_signs) for columns, read in opened])
     files = plan.files
-    lacking = [f.grid for f in files if f.identity.id is None and not f.identity.has_position]
+    if len(files) > 1 and (long := next((file for file in files if file.study), None)):
+        raise InputError(
+            f"{long.grid.name} is a long table, which holds all the studies. Send it alone, or leave "
+            + long.grid.origin.option("read.study_column")
+            + " out."
+        )
+    _propose_ids(plan)
+    samples = [file.label_sample(len(files)) for file in files]
+    # A long table's studies are compared like files, and its first stands for all of them.
+    chosen = choose_ids(
+        samples[0].by_study() if len(files) == 1 else samples, files[0].read.duplicates
+    )
+    for file, identity in zip(files, chosen, strict=False):
+        file.identity = identity
+    _restore_symbols(files, samples)
+    _settle_alleles(files, samples)
+    return plan
+
+
+def _propose_ids(plan: JoinPlan) -> None:
+    """From the columns' names, and the look of their first values."""
+    files = plan.files
+    lacking = [f for f in files if f.identity.id is None and not f.identity.has_position]
     if all(file.identity.id is not None for file in files):
         _prefer_common_style(files)
     elif plan.by_position:
         for file in files:
-            file.identity = replace(file.identity, id_choices=())
-    elif lacking and len(files) > 1:
-        raise InputError(
-            f"{lacking[0].name} has no column of feature ids, nor a chromosome and position, so it "
-            f"cannot be joined to the other studies. Set read.id_column to one of "
-            f"{listing(lacking[0].columns)}, or add an id column.",
-            candidates=lacking[0].columns,
+            file.identity = replace(file.identity, id_parts=())
+    elif lacking and (len(files) > 1 or files[0].study):
+        grid = lacking[0].grid
+        raise AmbiguousInputError(
+            f"{grid.name} has no column of feature ids, nor a chromosome and position, so its rows "
+            "cannot be matched to those of other studies. Set "
+            + grid.origin.option("read.id_column")
+            + f" to one of {in_words(lacking[0].columns, 'or')}, or name several in "
+            + grid.origin.option("read.id_columns")
+            + ".",
+            candidates=grid.columns,
         )
-    return plan
 
 
 def _prefer_common_style(files: Sequence[StudyPlan]) -> None:
     """A file with both 1_5_A_G and rs1 is joined on whichever kind the other files have."""
-    styles = [[id_style(column) for column in file.identity.id_choices] for file in files]
+    choices = [file.identity.id_choices or file.identity.id_parts[:1] for file in files]
+    styles = [list(map(id_style, own)) for own in choices]
     firsts = {own[0] for own in styles}
     # Unnamed integers may be row numbers, so they are no way out where the names differ.
     usable = [
         style
-        for file, own in zip(files, styles, strict=True)
-        for column, style in zip(file.identity.id_choices, own, strict=True)
+        for columns, own in zip(choices, styles, strict=True)
+        for column, style in zip(columns, own, strict=True)
         if style in firsts or style != "number" or column.is_known
     ]
     common = next((style for style in usable if all(style in own for own in styles)), None)
-    needs_choice = len(firsts) > 1
-    for file, own in zip(files, styles, strict=True):
-        column = file.identity.id_choices[own.index(common) if common and needs_choice else 0]
-        file.identity = replace(file.identity, id_choices=(column,))
+    if common is None or len(firsts) == 1:
+        return
+    for file, columns, own in zip(files, choices, styles, strict=True):
+        if at := own.index(common):
+            file.identity = replace(file.identity, id_parts=(columns[at],))
+            file.grid.origin.decisions.append(
+                f"Joined on {shorten(columns[at].name)}, because the other files have that kind of id."
+            )
+
+
+def _restore_symbols(files: Sequence[StudyPlan], samples: Sequence[LabelSample]) -> None:
+    ids = [file.identity.id_parts[0] for file in files if len(file.identity.id_parts) == 1]
+    if len(ids) < len(files) or any(file.read.exact_ids for file in files):
+        return
+    if all(column.is_text and not is_accession(column) for column in ids):
+        for file, restored in zip(files, restore_symbols(samples, ids), strict=True):
+            file.identity = replace(file.identity, restored=restored)
+
+
+def _settle_alleles(files: Sequence[StudyPlan], samples: Sequence[LabelSample]) -> None:
+    """Alleles decide a sign only where the feature is the variant, and then they must be known."""
+    for file, sample in zip(files, samples, strict=True):
+        identity, read = file.identity, file.read
+        if identity.effect_allele is None or read.effect_allele_column or read.other_allele_column:
+            continue
+        if identity.id and not any(map(is_variant, identity.id_parts)):
+            leads = [
+                c for c in sample.labels if c.key.startswith(tuple(WORDS["lead"])) and is_variant(c)
+            ]
+            if leads or is_gene(identity.id):
+                file.identity = identity.without_alleles()
+                file.grid.origin.decisions.append(
+                    f"Did not align the signs by {in_words(dict.fromkeys(filter(None, identity.alleles[::-1])))}, "
+                    f"because the features are named by {in_words(identity.id_parts)} and are not variants."
+                )
+    unknown = [
+        unnamed_alleles(file.columns)
+        if file.is_of_variants and not file.identity.effect_allele
+        else []
+        for file in files
+    ]
+    if (
+        len(files) > 1
+        and files[0].need_signs
+        and any(unknown)
+        and not _same_alleles(samples, unknown)
+    ):
+        file, columns = next(pair for pair in zip(files, unknown, strict=True) if pair[1])
+        origin = file.grid.origin
+        raise AmbiguousInputError(
+            f"{origin.name} has alleles in {in_words(columns)}, and nothing shows which one its "
+            "effects refer to. Name that column in "
+            + origin.option("read.effect_allele_column")
+            + ".",
+            candidates=names_of(columns),
+        )
+
+
+def _same_alleles(samples: Sequence[LabelSample], alleles: Sequence[Sequence[Column]]) -> bool:
+    """Whether all files give each variant's alleles under the same names and in the same order."""
+    if len({tuple(names_of(own)) for own in alleles}) > 1 or not all(
+        s.identity.id for s in samples
+    ):
+        return False
+    rows = pl.concat(
+        pl.DataFrame({"id": sample.keys(sample.identity.id_parts), "alleles": sample.keys(own)})
+        for sample, own in zip(samples, alleles, strict=True)
+    ).drop_nulls()
+    return rows.n_unique() == rows["id"].n_unique() < len(rows)

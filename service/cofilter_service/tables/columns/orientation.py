@@ -28,7 +28,9 @@ def orient(grid: Grid, read: ReadOptions, limits: Limits) -> Grid:
     if read.orientation is not None:
         is_transposed = read.orientation == ORIENTATIONS[True]
     else:
-        is_transposed = read.p_columns is None and _has_studies_in_rows(grid, limits)
+        is_transposed = not (
+            read.p_columns or read.id_columns or read.study_column
+        ) and _has_studies_in_rows(grid, limits)
     if is_transposed:
         return TransposedGrid(grid, read.id_column, limits)
     check_width(len(grid.columns), grid.name, limits)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import option
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import Scale
 from cofilter_service.tables.columns.derived import Candidates

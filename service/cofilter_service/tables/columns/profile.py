@@ -172,6 +172,16 @@ class ColumnSet:
             candidates=self.grid.columns[:_MOST_CANDIDATES],
         )
 
+    def all_stated(self, names: Sequence[str], choice: str) -> list[Column]:
+        """Several may also come as one name with commas, if no column has that name."""
+        folded = {column.name.casefold() for column in self._all}
+        found = []
+        for name in names:
+            parts = [part.strip() for part in name.split(",")]
+            is_list = name.casefold() not in folded and folded.issuperset(map(str.casefold, parts))
+            found += [self.stated(part, choice) for part in (parts if is_list else [name])]
+        return found
+
     def optional(self, name: str | None, choice: str) -> Column | None:
         return None if name is None else self.stated(name, choice)
 

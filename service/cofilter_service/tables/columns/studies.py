@@ -1,5 +1,7 @@
 """Whether a file is one study or a matrix, and which columns of a matrix are its studies."""
 
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import option
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import ReadOptions, Scale
 from cofilter_service.tables.columns.derived import Candidates
@@ -37,7 +39,7 @@ def is_one_study(columns: ColumnSet, read: ReadOptions) -> bool:
     if read.study_column is not None:
         return True
     if read.p_columns is not None:
-        return len(read.p_columns) == 1
+        return len(columns.all_stated(read.p_columns, "read.p_columns")) == 1
     if read.effect_column is not None:
         return True
     named = columns.with_role(Role.P, Role.LOG_P)
@@ -63,7 +65,7 @@ def is_one_study(columns: ColumnSet, read: ReadOptions) -> bool:
 def find_studies(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> list[Column]:
     """`taken` names the columns that have another use."""
     if read.p_columns is not None:
-        stated = [columns.stated(name, "read.p_columns") for name in read.p_columns]
+        stated = columns.all_stated(read.p_columns, "read.p_columns")
         if clash := [column for column in stated if column.name in taken]:
             raise InputError(
                 option("read.p_columns")

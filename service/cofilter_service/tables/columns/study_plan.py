@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from cofilter_engine.wording import listed
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import listed, option
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.sources import ReadOptions, ReadReport
 from cofilter_service.tables.columns.effect_column import (
@@ -14,6 +15,7 @@ from cofilter_service.tables.columns.effect_column import (
     sign_decision,
 )
 from cofilter_service.tables.columns.identity import find_identity, id_style
+from cofilter_service.tables.columns.label_sample import LabelSample
 from cofilter_service.tables.columns.p_column import (
     PColumn,
     choose_p,
@@ -67,7 +69,7 @@ class StudyPlan:
         self.log_p = None if read.p_columns else _logarithm_beside(self.p, columns)
         taken = {*self.settings.values(), *names_of([p_column, effect, self.study])}
         self.identity = find_identity(columns, read, taken)
-        if p_column and self.identity.id is p_column:
+        if p_column and p_column in self.identity.id_parts:
             raise InputError(f"{self.grid.name}: the id and the p-value cannot be the same column.")
         # The name of a column of tests, and the test whose rows are read.
         self.test = _test_to_keep(columns)
@@ -80,9 +82,18 @@ class StudyPlan:
 
     @property
     def is_of_variants(self) -> bool:
-        ids = self.identity.id
-        return self.identity.effect_allele is not None or (
-            ids is not None and (id_style(ids) == "rs" or mostly_spell(ids.cells, "last"))
+        return self.identity.effect_allele is not None or any(
+            id_style(ids) == "rs" or mostly_spell(ids.cells, "last")
+            for ids in self.identity.id_parts
+        )
+
+    def label_sample(self, n_files: int = 1) -> LabelSample:
+        values = [
+            c for c in self.columns if c.name in self.numbers and c is not self.identity.position
+        ]
+        values.sort(key=lambda column: self.p is None or column is not self.p.column)
+        return LabelSample(
+            self.columns, self.identity, values, n_files=n_files, test=self.test, study=self.study
         )
 
     @property
@@ -109,6 +120,9 @@ class StudyPlan:
         if self.identity.id and position and self.identity.other_allele:
             by_position = origin.option("read.id_column", position.name)
             return " If they are different variants, use " + by_position + "."
+        if studies := self.columns.known(Role.STUDY) if self.study is None else []:
+            as_long = option("read.study_column", studies[0].name)
+            return " If the rows are of several studies, send the file alone with " + as_long + "."
         return (
             " If a second column tells them apart, name both in "
             + origin.option("read.id_columns")
@@ -133,13 +147,14 @@ class StudyPlan:
 def _p_column(columns: ColumnSet, read: ReadOptions) -> Column | None:
     if read.p_columns is None:
         return choose_p(columns)
-    if len(read.p_columns) > 1:
+    stated = columns.all_stated(read.p_columns, "read.p_columns")
+    if len(stated) > 1:
         raise InputError(
             columns.grid.origin.option("read.p_columns")
-            + f" names {len(read.p_columns)} columns, but {columns.grid.name} is one "
-            "study. Name one, or send the file alone, as a matrix."
+            + f" names {len(stated)} columns, but {columns.grid.name} has one p-value in each row. Name "
+            "one, or send the file alone, as a matrix."
         )
-    return columns.stated(read.p_columns[0], "read.p_columns")
+    return stated[0]
 
 
 def _effect(

@@ -9,6 +9,7 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import PerFeature
 from cofilter_service.tables import bounds
+from cofilter_service.tables.columns.long_table import with_study_column
 from cofilter_service.tables.columns.orientation import orient
 from cofilter_service.tables.columns.profile import ColumnSet
 from cofilter_service.tables.columns.studies import is_one_study
@@ -53,6 +54,8 @@ def open_files(
                 + option("read.effect_column")
                 + "."
             )
+        if not per_study:
+            opened = [(columns, with_study_column(columns, read))]
         return open_studies(sources, opened, per_feature, need_signs, limits, progress)
     plan = MatrixPlan(columns, read, per_feature, limits)
     signs = None if effects is None else _open_effects(effects, plan, limits, scratch)

@@ -1,5 +1,7 @@
 """A matrix file of effects, matched to a matrix of p-values by id and by study name."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -51,6 +53,10 @@ class EffectsFile:
                 stated = self.grid.origin.option(f"read.{name}")
                 raise InputError(stated + " does not apply to effects. Leave it out.")
         self._identity = find_identity(columns, read, set(p_values.p_names))
+        namesakes = [columns.keyed([part.key]) for part in p_values.identity.id_parts if part.key]
+        was_chosen = p_values.identity.id_parts != p_values.identity.id_choices[:1]
+        if was_chosen and namesakes and all(namesakes) and not self._identity.is_stated:
+            self._identity = replace(self._identity, id_parts=tuple(filter(None, namesakes)))
         self._has_ids = self._identity.id is not None or self._identity.has_position
         if self._has_ids != p_values.has_ids:
             raise InputError(
@@ -135,7 +141,7 @@ def _match_studies(
     """The column of effects for each study, in the studies' order."""
     free = [column for column in columns if column.name not in taken]
     if read.p_columns is not None:
-        chosen = [columns.stated(name, "read.p_columns") for name in read.p_columns]
+        chosen = columns.all_stated(read.p_columns, "read.p_columns")
     elif not any(columns.grid.header) and not any(p_values.grid.header):
         chosen = [column for column in free if not column.is_text]
     else:

@@ -8,8 +8,11 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions, ReadReport
 from cofilter_service.schemas.submission import PerFeature
 from cofilter_service.tables import bounds
+from cofilter_service.tables.columns.dates import restore_symbols
 from cofilter_service.tables.columns.effect_column import paired_effects
+from cofilter_service.tables.columns.feature_id import choose_ids
 from cofilter_service.tables.columns.identity import find_identity
+from cofilter_service.tables.columns.label_sample import LabelSample
 from cofilter_service.tables.columns.p_column import on_its_scale
 from cofilter_service.tables.columns.profile import (
     Column,
@@ -44,7 +47,16 @@ class MatrixPlan:
             key: columns.stated(name, f"per_feature.{key}").name
             for key, name in setting_columns(per_feature).items()
         }
-        self.identity = find_identity(columns, read, {*named.values(), *(read.p_columns or ())})
+        stated = columns.all_stated(read.p_columns or (), "read.p_columns")
+        proposed = find_identity(columns, read, {*named.values(), *names_of(stated)})
+        values = [
+            *(stated or (c for c in columns if c.could_be_p)),
+            *(c for c in columns if c.name in named.values()),
+        ]
+        sample = LabelSample(columns, proposed, values)
+        self.identity = choose_ids([sample], read.duplicates)[0]
+        if len(self.identity.id_parts) == 1 and not self.grid.is_transposed:
+            restore_symbols([sample], self.identity.id_parts)
         taken = {*named.values(), *self.identity.texts, *self.identity.numbers}
         self.studies = find_studies(columns, read, taken)
         bounds.check_study_count(len(self.studies), self.grid.name, limits)

@@ -1,0 +1,185 @@
+"""The columns that may say what a row is about, sampled deeply enough to compare two files.
+
+Files are often sorted by p-value, so their first thousand rows may share no feature.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from copy import copy
+from enum import IntEnum
+from functools import cached_property
+from itertools import islice
+from statistics import median
+
+import polars as pl
+
+from cofilter_service.tables.columns.identity import Identity, id_style, is_gene
+from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
+from cofilter_service.tables.columns.vocabulary import ID_PREFIXES, Role
+from cofilter_service.tables.formats.cells import MISSING
+from cofilter_service.tables.formats.head import HeadGrid
+
+# The sample of a request, and of any one of its files.
+_MOST_ROWS, _MOST_ROWS_OF_A_FILE = 400_000, 100_000
+_MOST_BATCHES = 4
+_MOST_LABELS = 30
+# Filtering leaves gaps among serial numbers, but far smaller ones than those among accessions.
+_MOST_NUMBERS_PER_ROW = 20
+_LEAST_COORDINATE = 100_000
+_NUMBERS = re.compile(r"(?:[-+.\de]+|NA)(?:[,;](?:[-+.\de]+|NA))+")
+_SPAN = re.compile(r"(?:chr)?\w{1,5}:\d+[-:_]\d+")
+_BLANKS = [*MISSING, "---"]
+_PAIRED_STUDIES = 8
+
+
+class Trust(IntEnum):
+    """How surely a column's values mean the same thing in every file."""
+
+    # XLOC_000001: numbers that a tool is known to hand out anew in each run.
+    KNOWN_SERIAL = 0
+    # 1, 2, 3 or event_7: numbers with few gaps.
+    SERIAL = 1
+    # 9197: numbers with wide gaps, which may be a platform's own.
+    NUMBER = 2
+    # The same two, in a column that is named as genes.
+    SERIAL_GENE = 3
+    NUMBERED_GENE = 4
+    # Names, accessions and coordinates.
+    NAME = 5
+
+
+class LabelSample:
+    def __init__(
+        self,
+        columns: ColumnSet,
+        identity: Identity,
+        values: Sequence[Column],
+        *,
+        n_files: int = 1,
+        test: tuple[str, str] | None = None,
+        study: Column | None = None,
+    ) -> None:
+        """`values` are the columns with another use. The first tells a copied row from a repeat."""
+        self.identity, self.grid = identity, columns.grid
+        self._test, self._study, self._value = test, study, list(values[:1])
+        self._n_rows = min(_MOST_ROWS_OF_A_FILE, _MOST_ROWS // n_files)
+        given = [*identity.id_parts, *identity.id_choices, identity.chromosome, identity.position]
+        other_use = {*values, *identity.alleles, study}
+        found = islice((c for c in columns if c not in other_use and _is_label(c)), _MOST_LABELS)
+        self.labels = sorted({*filter(None, given), *found}, key=lambda column: column.index)
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        """As text, null where missing; without exact copies and the rows of other tests."""
+        grid = self.grid
+        if len(grid.sample) >= min(self._n_rows, grid.n_rows or self._n_rows):
+            grid = HeadGrid(grid)
+        wanted = names_of([*self.labels, *self.identity.alleles, *self._value, self._study])
+        wanted += [self._test[0]] if self._test and self._test[0] not in wanted else []
+        parts: list[pl.DataFrame] = []
+        for batch in islice(grid.batches(wanted, ()), _MOST_BATCHES):
+            parts.append(pl.DataFrame({name: batch.text(name) for name in wanted}))
+            if sum(map(len, parts)) >= self._n_rows:
+                break
+        rows = pl.concat(parts).head(self._n_rows)
+        if self._test:
+            rows = rows.filter(rows[self._test[0]].str.to_uppercase() == self._test[1])
+        rows = pl.DataFrame([_without_blanks(column) for column in rows])
+        return rows.filter(rows.hash_rows().is_first_distinct())
+
+    @property
+    def is_whole_file(self) -> bool:
+        return self.grid.n_rows is not None and self.grid.n_rows <= len(self.grid.sample)
+
+    def by_study(self) -> list["LabelSample"]:
+        """A long table's first studies, as if each were a file."""
+        if self._study is None:
+            return [self]
+        samples = []
+        for rows in self.rows.partition_by(self._study.name)[:_PAIRED_STUDIES]:
+            samples.append(copy(self))
+            samples[-1].rows = rows
+        return samples
+
+    def keys(self, parts: Sequence[Column]) -> pl.Series:
+        """Each row's id from these columns, spelled so that near matches are equal."""
+        texts = [self.rows[name].str.to_lowercase() for name in names_of(parts)]
+        texts = [
+            text.str.replace(r"^(?:chr(.+)|([a-z_]{2,}\d{5,})\.\d+)$", "$1$2") for text in texts
+        ]
+        return pl.select(pl.concat_str(texts, separator="|")).to_series()
+
+    def repeated_share(self, parts: Sequence[Column]) -> float:
+        """Of the rows with an id, those whose id and alleles an earlier row has."""
+        ids = self.rows.select(pl.nth(self.rows.columns.index(n) for n in names_of(parts)))
+        alleles = [self.rows[n] for n in names_of(self.identity.alleles) if n not in ids.columns]
+        has_id = pl.select(pl.all_horizontal(c.is_not_null() for c in ids)).to_series()
+        hashes = ids.hstack(alleles).filter(has_id).hash_rows()
+        return 1 - hashes.n_unique() / len(hashes) if len(hashes) else 0
+
+    def missing_share(self, column: Column) -> float:
+        return self.rows[column.name].null_count() / max(1, len(self.rows))
+
+    def n_distinct(self, column: Column) -> int:
+        return self.rows[column.name].drop_nulls().n_unique()
+
+    def trust(self, column: Column) -> Trust:
+        patterns = Counter(re.sub(r"\d+", "#", cell) for cell in column.cells[:200])
+        pattern, n_alike = patterns.most_common(1)[0] if patterns else ("", 0)
+        is_numbered = "#" in pattern and n_alike >= 0.8 * patterns.total()
+        if not is_numbered or is_coordinate(column) or is_accession(column):
+            return Trust.NAME
+        if prefix_of(column) in ID_PREFIXES["serial"]:
+            return Trust.KNOWN_SERIAL
+        numbers = self.rows[column.name].str.extract(r"(\d+)\D*$").cast(pl.Float64).drop_nulls()
+        span = numbers.to_numpy().max(initial=0) - numbers.to_numpy().min(initial=1e300)
+        if span <= _MOST_NUMBERS_PER_ROW * len(numbers):
+            return Trust.SERIAL_GENE if is_gene(column) else Trust.SERIAL
+        return Trust.NUMBERED_GENE if is_gene(column) else Trust.NUMBER
+
+    def namesake(self, column: Column) -> Column | None:
+        """This file's label of the same name as another file's."""
+        found = [own for own in self.labels if own.key == column.key]
+        return next((own for own in found if own.name == column.name), found[0] if found else None)
+
+
+def shared_share(one: pl.Series, other: pl.Series) -> float:
+    """Of the distinct values of the column that has fewer, those that the other has too."""
+    one, other = sorted((one.drop_nulls().unique(), other.drop_nulls().unique()), key=len)
+    return int(one.is_in(other.implode()).sum()) / max(1, len(one))
+
+
+def prefix_of(column: Column) -> str:
+    """The letters that most of its values begin with."""
+    prefixes = Counter(re.split(r"[^a-z]", cell.lower())[0] for cell in column.cells[:100])
+    return prefixes.most_common(1)[0][0] if prefixes else ""
+
+
+def is_accession(column: Column) -> bool:
+    prefix = prefix_of(column)
+    is_stable = prefix in ID_PREFIXES["stable"] or prefix.startswith("ens")
+    return is_stable or id_style(column) == "position"
+
+
+def is_coordinate(column: Column) -> bool:
+    if not column.is_whole:
+        return 2 * sum(bool(_SPAN.match(cell)) for cell in column.cells[:20]) > len(
+            column.cells[:20]
+        )
+    if column.role is Role.POSITION or column.key in ("end", "stop"):
+        return True
+    is_spread = max(column.values) - min(column.values) > _LEAST_COORDINATE
+    is_unnamed = column.role is None and bool(column.title) and not is_gene(column)
+    return is_unnamed and is_spread and median(column.values) > 10 * _LEAST_COORDINATE
+
+
+def _is_label(column: Column) -> bool:
+    """Text or whole numbers, but not lists of measurements such as 96,100,104."""
+    if column.role in (Role.ALLELE, Role.TEST) or not (column.is_text or column.is_whole):
+        return False
+    return not any(map(_NUMBERS.fullmatch, column.cells[:5]))
+
+
+def _without_blanks(texts: pl.Series) -> pl.Series:
+    return texts.set(texts.str.to_lowercase().is_in(_BLANKS).fill_null(False), None)
