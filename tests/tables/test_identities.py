@@ -87,7 +87,7 @@ def test_a_pandas_index(kind, index, columns, ids, tiny_blocks):
 
 def test_permutation_output_is_asked_about():
     text = tsv("phenotype_id variant_id pval_nominal slope pval_beta / G1 rs1 1e-5 -1 .01")
-    with pytest.raises(AmbiguousInputError, match=r"Set read\.p_columns to pval_beta"):
+    with pytest.raises(AmbiguousInputError, match=r"Use read\.p_columns=\[.pval_beta"):
         join(text)
     table = read(text, p_columns=["pval_beta"])
     assert (table.ids, table.p, table.signs) == (["G1"], [[0.01]], ["-"])

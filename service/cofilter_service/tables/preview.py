@@ -74,7 +74,7 @@ def _judge(
     columns, read = plan_columns(grid, source.read, per_study, limits)
     if per_study or is_study_file(columns, read):
         read = read if per_study else with_study_column(columns, read)
-        table = open_studies([source], [(columns, read)], None, False, limits, None)
+        table = open_studies([source], [(columns, read)], None, False, limits, None, scratch)
         table.consume(list)
         return table.sources[0].read, list(table.study_names)
     plan = MatrixPlan(columns, read, None, limits)

@@ -87,7 +87,7 @@ def _by_negation(columns: ColumnSet) -> tuple[Column | None, Column | None]:
         is_negation = other.key in (f"n{effect.key}", f"non{effect.key}", f"not{effect.key}")
         # The reference allele is usually the one that an effect does not refer to.
         if is_negation and not effect.key.startswith("ref"):
-            columns.grid.origin.decisions.append(
+            columns.grid.origin.decide(
                 f"Took {shorten(effect.name)} as the effect allele, because it and "
                 f"{shorten(other.name)} hold bases, and the second name negates the first."
             )

@@ -97,9 +97,10 @@ def _report(sample: LabelSample, restored: dict[str, str], left: list[str]) -> N
     origin = sample.grid.origin
     if restored:
         pairs = listed(f"{date} as {shorten(symbol)}" for date, symbol in restored.items())
-        origin.decisions.append(
-            f"Read {pairs}, because a spreadsheet turns such symbols into dates, and another file has them."
+        origin.decide(
+            f"Read {pairs}, because a spreadsheet turns such symbols into dates, and "
+            "another file has them."
         )
     if left:
-        found = f"{origin.name} has dates among its ids, which were probably gene symbols: {listed(left)}."
+        found = f"{origin.name} has dates for ids, probably once gene symbols: {listed(left)}."
         origin.findings.add(IDS_ARE_DATES(found))

@@ -235,7 +235,7 @@ class _Chooser:
             if new != old:
                 what = _called(new) if new else "position and alleles"
                 because = reason.format(_called(old))
-                sample.grid.origin.decisions.append(f"{verb} {what}, because {because}.")
+                sample.grid.origin.decide(f"{verb} {what}, because {because}.")
         self.ids = choice
 
     def _warn_of_serial_numbers(self, heard: Sequence[Testimony]) -> None:
@@ -245,7 +245,7 @@ class _Chooser:
         elif not heard and self._first.trust(column) is Trust.KNOWN_SERIAL:
             found = (
                 f"{grid.name}: ids such as {shorten(column.cells[0])} are handed out anew in each "
-                "run of a tool. The studies match only if they came from one run, or one annotation."
+                "run of a tool. The studies match only if they share one run or one annotation."
             )
             grid.origin.findings.add(DOUBTFUL_IDS(found))
 
@@ -296,7 +296,8 @@ def _which_id(against: Sequence[Testimony]) -> AmbiguousInputError:
     return AmbiguousInputError(
         f"{first.finding} Set "
         + option("read.id_column")
-        + f" to the column that means the same in all files ({listed(map(shorten, candidates), last='or')}). If none "
+        + " to the column that means the same in all files: "
+        + f"{listed(map(shorten, candidates), last='or')}. If none "
         "does, test one common list of features in every study.",
         candidates=candidates,
     )

@@ -111,7 +111,9 @@ def find_identity(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> Ide
     is_of_variants = not parts or any(id_style(part) in ("rs", "position") for part in parts)
     if alleles[0] is None and is_of_variants and (ids := ids_ending_in_effect_allele(columns)):
         alleles = ids, ids, None
-    return Identity(tuple(parts), chromosome, position, *alleles, tuple(choices), bool(stated))
+    return Identity(
+        tuple(parts), chromosome, position, *alleles, tuple(choices or parts[:1]), bool(stated)
+    )
 
 
 def _stated_id(columns: ColumnSet, read: ReadOptions) -> list[Column]:

@@ -42,9 +42,8 @@ def plan_join(
     files = plan.files
     if len(files) > 1 and (long := next((file for file in files if file.study), None)):
         raise InputError(
-            f"{long.grid.name} is a long table, which holds all the studies. Send it alone, or leave "
-            + long.grid.origin.option("read.study_column")
-            + " out."
+            f"{long.grid.name} is a long table, which holds all the studies. "
+            "Send it alone, or leave " + long.grid.origin.option("read.study_column") + " out."
         )
     _propose_ids(plan)
     samples = [file.label_sample(len(files)) for file in files]
@@ -83,7 +82,7 @@ def _propose_ids(plan: JoinPlan) -> None:
 
 def _prefer_common_style(files: Sequence[StudyPlan]) -> None:
     """A file with both 1_5_A_G and rs1 is joined on whichever kind the other files have."""
-    choices = [file.identity.id_choices or file.identity.id_parts[:1] for file in files]
+    choices = [file.identity.id_choices for file in files]
     styles = [list(map(id_style, own)) for own in choices]
     firsts = {own[0] for own in styles}
     # Unnamed integers may be row numbers, so they are no way out where the names differ.
@@ -99,8 +98,8 @@ def _prefer_common_style(files: Sequence[StudyPlan]) -> None:
     for file, columns, own in zip(files, choices, styles, strict=True):
         if at := own.index(common):
             file.identity = replace(file.identity, id_parts=(columns[at],))
-            file.grid.origin.decisions.append(
-                f"Joined on {shorten(columns[at].name)}, because the other files have that kind of id."
+            file.grid.origin.decide(
+                f"Joined on {shorten(columns[at].name)}, because the other files have such ids."
             )
 
 
@@ -125,9 +124,10 @@ def _settle_alleles(files: Sequence[StudyPlan], samples: Sequence[LabelSample]) 
             ]
             if leads or is_gene(identity.id):
                 file.identity = identity.without_alleles()
-                file.grid.origin.decisions.append(
-                    f"Did not align the signs by {in_words(dict.fromkeys(filter(None, identity.alleles[::-1])))}, "
-                    f"because the features are named by {in_words(identity.id_parts)} and are not variants."
+                alleles = in_words(dict.fromkeys(filter(None, reversed(identity.alleles))))
+                file.grid.origin.decide(
+                    f"Did not align the signs by {alleles}, because the features are named by "
+                    f"{in_words(identity.id_parts)} and are not variants."
                 )
     unknown = [
         unnamed_alleles(file.columns)

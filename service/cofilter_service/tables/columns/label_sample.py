@@ -112,10 +112,10 @@ class LabelSample:
 
     def repeated_share(self, parts: Sequence[Column]) -> float:
         """Of the rows with an id, those whose id and alleles an earlier row has."""
-        ids = self.rows.select(pl.nth(self.rows.columns.index(n) for n in names_of(parts)))
-        alleles = [self.rows[n] for n in names_of(self.identity.alleles) if n not in ids.columns]
-        has_id = pl.select(pl.all_horizontal(c.is_not_null() for c in ids)).to_series()
-        hashes = ids.hstack(alleles).filter(has_id).hash_rows()
+        ids = [self.rows[name] for name in names_of(parts)]
+        has_id = pl.select(pl.all_horizontal(part.is_not_null() for part in ids)).to_series()
+        named = pl.DataFrame([self.rows[n] for n in names_of([*parts, *self.identity.alleles])])
+        hashes = named.filter(has_id).hash_rows()
         return 1 - hashes.n_unique() / len(hashes) if len(hashes) else 0
 
     def missing_share(self, column: Column) -> float:

@@ -35,7 +35,7 @@ def with_study_column(columns: ColumnSet, read: ReadOptions) -> ReadOptions:
         reason = f"each {in_words(ids)} has one row for each of its values"
     else:
         return read
-    origin.decisions.append(
+    origin.decide(
         f"Read a long table with a study for each value of {shorten(study.name)}, because {reason}."
     )
     found = {"study_column": study.name}
@@ -90,8 +90,8 @@ def _question(sample: LabelSample, ids: list[Column], columns: list[Column]) -> 
         map(shorten, sample.rows[first.name].drop_nulls().unique(maintain_order=True)), at_most=3
     )
     text = (
-        f"{sample.grid.name} has a row for each feature and {in_words(columns, 'or')} ({values}). If "
-        "these are separate studies, with samples of their own, use "
+        f"{sample.grid.name} has a row for each feature and {in_words(columns, 'or')} "
+        f"({values}). If these are separate studies, with their own samples, use "
         + option("read.study_column", first.name)
         + "."
     )

@@ -58,8 +58,8 @@ def _has_studies_in_rows(grid: Grid, limits: Limits) -> bool:
     if grid.n_rows is None:
         return False
     raise AmbiguousInputError(
-        f"{grid.name} has {counted(grid.n_rows, 'row')} of {n_columns:,} values, so its rows may be "
-        "studies. Use "
+        f"{grid.name} has {counted(grid.n_rows, 'row')} of {n_columns:,} values, so its rows "
+        "may be studies. Use "
         + grid.origin.option("read.orientation", ORIENTATIONS[False])
         + " if each row is a feature, or "
         + grid.origin.option("read.orientation", ORIENTATIONS[True])

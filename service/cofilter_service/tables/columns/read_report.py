@@ -11,7 +11,7 @@ def report_on(grid: Grid, layout: str, used: Iterable[str], **choices: object) -
     used = set(used)
     ignored = [name for name in grid.columns if name not in used]
     fields = {**grid.origin.facts, "layout": layout, "ignored_columns": ignored, **choices}
-    fields["decisions"] = list(dict.fromkeys(grid.origin.decisions))
+    fields["decisions"] = grid.origin.decisions
     if layout == "matrix":
         fields["orientation"] = ORIENTATIONS[grid.is_transposed]
     if grid.is_transposed:

@@ -89,10 +89,10 @@ def find_studies(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> list
     if not studies:
         raise _no_studies(free, columns)
     candidates.check_separate(studies)
-    columns.grid.origin.decisions.extend(
-        f"Did not read {shorten(column.name)} as a study, because its values are {what}."
-        for column, what in derived.items()
-    )
+    for column, what in derived.items():
+        columns.grid.origin.decide(
+            f"Did not read {shorten(column.name)} as a study, because its values are {what}."
+        )
     _report_left_out([c for c in free if c not in studies and c not in derived], studies, columns)
     return studies
 
@@ -158,8 +158,8 @@ def _no_studies(free: list[Column], columns: ColumnSet) -> InputError:
     )
     effects = " If they are effects, send them as " + option("effects") + ", with their p-values."
     return InputError(
-        f"{grid.name} has no column of p-values (0 to 1): {column.name} holds {cell[:60]}. If the "
-        "values are −log10 p, use "
+        f"{grid.name} has no column of p-values (0 to 1): {column.name} holds {shorten(cell)}."
+        " If the values are −log10 p, use "
         + option("read.scale", "neg_log10")
         + ". Otherwise, name the columns in "
         + option("read.p_columns")

@@ -151,8 +151,8 @@ def _p_column(columns: ColumnSet, read: ReadOptions) -> Column | None:
     if len(stated) > 1:
         raise InputError(
             columns.grid.origin.option("read.p_columns")
-            + f" names {len(stated)} columns, but {columns.grid.name} has one p-value in each row. Name "
-            "one, or send the file alone, as a matrix."
+            + f" names {len(stated)} columns, but {columns.grid.name} has one p-value in "
+            "each row. Name one, or send the file alone, as a matrix."
         )
     return stated[0]
 
@@ -178,22 +178,23 @@ def _effect(
         found = [] if strengths is None else effects_by_values(unknown, strengths)
         if p_column and found and (need_signs or len(found) == 1):
             only_one([effect.column for effect in found], "read.effect_column", columns)
-            origin.decisions.append(sign_decision(found[0], p_column))
+            origin.decide(sign_decision(found[0], p_column))
             column = found[0].column
             return as_effect(column, read.effect_scale, columns) if read.effect_scale else found[0]
     why = f"{in_words(unsigned)} only restates the p-value, or the test is one-sided"
     if need_signs or read.effect_scale:
         asker = option("direction", "same") if need_signs else origin.option("read.effect_scale")
-        lack = why if unsigned else "no column is a beta, log fold change, z-score or odds ratio"
+        lack = f": {why}" if unsigned else ", such as a beta, log fold change or odds ratio"
         raise InputError(
-            asker + f" needs signs, and {origin.name} has none: {lack}. If a column does give the "
-            "direction of a two-sided test, name it in "
+            asker
+            + f" needs signs, and {origin.name} has no column that gives them{lack}. If a column "
+            "does give the direction of a two-sided test, name it in "
             + origin.option("read.effect_column")
             + f". The file's columns are {in_words(columns)}.",
             candidates=names_of([c for c in columns if c.values and not c.is_text]),
         )
     if unsigned:
-        origin.decisions.append(f"Read no signs, because {why}.")
+        origin.decide(f"Read no signs, because {why}.")
     return None
 
 

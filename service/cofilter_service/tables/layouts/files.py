@@ -56,10 +56,12 @@ def open_files(
             )
         if not per_study:
             opened = [(columns, with_study_column(columns, read))]
-        return open_studies(sources, opened, per_feature, need_signs, limits, progress)
+        return open_studies(sources, opened, per_feature, need_signs, limits, progress, scratch)
     plan = MatrixPlan(columns, read, per_feature, limits)
     signs = None if effects is None else _open_effects(effects, plan, limits, scratch)
-    return MatrixTable(plan, read, signs, need_signs=need_signs, limits=limits, scratch=scratch)
+    return MatrixTable(
+        plan, read, signs, need_signs=need_signs, limits=limits, scratch=scratch, progress=progress
+    )
 
 
 def plan_columns(
@@ -89,7 +91,7 @@ def _open_effects(source: Source, plan: MatrixPlan, limits: Limits, scratch: Pat
     if read.orientation is None:
         read = read.model_copy(update={"orientation": ORIENTATIONS[_is_transposed(grid, plan)]})
     columns, read = plan_columns(grid, read, False, limits)
-    return EffectsFile(columns, read, plan, limits)
+    return EffectsFile(columns, read, plan, limits, scratch)
 
 
 def _is_transposed(effects: Grid, plan: MatrixPlan) -> bool:

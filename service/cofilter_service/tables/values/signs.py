@@ -48,11 +48,14 @@ class SignAudit:
         self._need_signs = need_signs
         self._unsigned, self._up, self._down = np.zeros((3, len(studies)), np.int64)
 
-    def reconcile(self, p_values: Floats, signs: Signs) -> None:
-        """Changes both in place."""
-        signs[np.isnan(p_values)] = NO_SIGN
+    def reconcile(self, p_values: Floats, signs: Signs, effects: Floats | None = None) -> None:
+        """Changes them in place."""
+        is_missing = np.isnan(p_values)
+        signs[is_missing] = NO_SIGN
+        if effects is not None:
+            effects[is_missing] = np.nan
         if self._need_signs:
-            unsigned = (signs == NO_SIGN) & ~np.isnan(p_values)
+            unsigned = (signs == NO_SIGN) & ~is_missing
             p_values[unsigned] = np.nan
             self._unsigned += unsigned.sum(axis=0)
         self._up += (signs == 1).sum(axis=0)

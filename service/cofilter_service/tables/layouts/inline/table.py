@@ -1,6 +1,7 @@
 """The matrix of a JSON request as a table."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import msgspec
 import polars as pl
@@ -12,6 +13,7 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadReport
 from cofilter_service.schemas.submission import AnalysisRequest
 from cofilter_service.tables import bounds
+from cofilter_service.tables.columns.variant_ids import spell_positions
 from cofilter_service.tables.layouts.inline.body import Body, parse_body
 from cofilter_service.tables.layouts.inline.json_matrix import (
     JsonCells,
@@ -21,6 +23,7 @@ from cofilter_service.tables.layouts.inline.json_matrix import (
 )
 from cofilter_service.tables.messages import Findings, quote
 from cofilter_service.tables.model import ORIENTATIONS, Block, FeatureTable, SourceSummary, T
+from cofilter_service.tables.values.labels import with_positions_from_ids
 from cofilter_service.tables.values.p_values import Packer
 from cofilter_service.tables.values.per_feature import FeatureSettings
 from cofilter_service.tables.values.signs import DOUBTFUL_SIGNS, SignAudit
@@ -42,6 +45,8 @@ class _InlineTable:
     ) -> None:
         self._matrix = JsonMatrix("p_values", body.raw["p_values"])
         self._ids = _read_ids(body.raw["feature_ids"]) if "feature_ids" in body.raw else None
+        if self._ids is not None:
+            bounds.check_id_lengths(self._ids.to_frame(), "feature_ids[{}]".format, limits)
         self._transposed = _has_studies_in_rows(self._matrix.shape, self._ids, request)
         self._n_features, n_studies = self._matrix.shape[:: -1 if self._transposed else 1]
         bounds.check_study_count(n_studies, "p_values", limits)
@@ -67,16 +72,21 @@ class _InlineTable:
         packer = Packer(None if self._scale == "p" else 1, option("scale", "neg_log10"))
         audit = SignAudit(self.study_names, need_signs=self._need_signs)
         effects = self._effects.blocks(transposed=self._transposed) if self._effects else None
+        has_positions = self._ids is not None and spell_positions(self._ids.head(100).to_list())
         for start, values in self._matrix.blocks(transposed=self._transposed):
             stop = start + len(values)
             p_values = packer.pack(values, JsonCells(self._matrix, start, self._transposed))
-            signs = None if effects is None else signs_of(next(effects)[1])
+            own = None if effects is None else next(effects)[1]
+            signs = None if own is None else signs_of(own)
             if signs is not None:
-                audit.reconcile(p_values, signs)
+                audit.reconcile(p_values, signs, own)
             ids = None if self._ids is None else self._ids.slice(start, len(values))
             labels = pl.DataFrame() if ids is None else ids.to_frame()
+            if has_positions:
+                labels = with_positions_from_ids(labels)
             settings = self._settings.listed(start, stop)
-            yield Block.of(p_values, labels, signs, settings, stop / self._n_features)
+            block = Block.of(p_values, labels, signs, settings, stop / self._n_features)
+            yield replace(block, effects=own)
         packer.report(self._findings)
         if self._effects:
             audit.report(self._findings)

@@ -1,12 +1,15 @@
 """A matrix file of effects, matched to a matrix of p-values by id and by study name."""
 
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from cofilter_engine.cautions import Caution
-from cofilter_engine.values import NO_SIGN, Signs, signs_of
+from cofilter_engine.values import Floats, signs_of
+from cofilter_engine.wording import option
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
@@ -20,8 +23,9 @@ from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import Indices, SourceSummary
 from cofilter_service.tables.values import repeats
-from cofilter_service.tables.values.id_index import IdIndex
+from cofilter_service.tables.values.codebook import Codebook
 from cofilter_service.tables.values.labels import read_labels
+from cofilter_service.tables.values.signs import log_effects
 
 _INAPPLICABLE = (
     "scale",
@@ -42,10 +46,15 @@ UNMATCHED_EFFECTS = Caution(
 
 
 class EffectsFile:
-    """Holds one byte for each effect, and the ids."""
+    """Holds the ids in memory, and the effects in a scratch file."""
 
     def __init__(
-        self, columns: ColumnSet, read: ReadOptions, p_values: MatrixPlan, limits: Limits
+        self,
+        columns: ColumnSet,
+        read: ReadOptions,
+        p_values: MatrixPlan,
+        limits: Limits,
+        scratch: Path,
     ) -> None:
         self.grid, self._p_name = columns.grid, p_values.grid.name
         for name in _INAPPLICABLE:
@@ -66,29 +75,50 @@ class EffectsFile:
         taken = {*self._identity.texts, *self._identity.numbers}
         chosen = _match_studies(columns, read, p_values, taken)
         self.effects = [as_effect(column, read.effect_scale, columns) for column in chosen]
-        self._ids = IdIndex()
-        self._load(read.duplicates, limits)
+        if read.duplicates == "simes" and not p_values.combines:
+            raise InputError(
+                "Rows of effects are combined only with their p-values. Leave "
+                + self.grid.origin.option("read.duplicates")
+                + " out, and use "
+                + option("read.duplicates", "simes")
+                + "."
+            )
+        self._path = Path(tempfile.mkdtemp(dir=scratch)) / "effects"
+        self._ids = Codebook()
+        # For each id's code, its row in the file; −1 for the code 0, which is no id's.
+        self._rows: Indices = np.array([-1])
+        # Where repeated ids are to be combined, only their order can pair the rows.
+        self._ids_in_order: pl.Series | None = None
+        rows = self._load(limits)
+        self._n_features = self._n_rows
+        if rows is not None:
+            self._index(rows, read.duplicates, combines=p_values.combines)
         self.rewind()
 
     def rewind(self) -> None:
         self._n_asked = self._n_matched = 0
         self._unmatched_id: str | None = None
 
-    def signs_for(self, labels: pl.DataFrame, rows: Indices) -> Signs:
-        places = self._ids.find(labels["feature_id"], int(rows[0])) if self._has_ids else rows
-        is_found = (places >= 0) & (places < len(self._signs))
-        self._n_asked += len(rows)
+    def effects_of(self, labels: pl.DataFrame, n_rows: int) -> Floats:
+        """For the matrix's next rows; NaN where this file lacks one."""
+        rows = np.arange(self._n_asked, self._n_asked + n_rows)
+        if self._ids_in_order is not None:
+            self._check_order(labels["feature_id"], self._ids_in_order.slice(self._n_asked, n_rows))
+        elif self._has_ids:
+            rows = self._rows[self._ids.find(labels["feature_id"])]
+        is_found = (rows >= 0) & (rows < self._n_rows)
+        self._n_asked += n_rows
         self._n_matched += int(is_found.sum())
         if self._has_ids and self._unmatched_id is None and not is_found.all():
             self._unmatched_id = labels["feature_id"][int(is_found.argmin())]
-        signs = self._signs.take(places, axis=0, mode="clip")
-        signs[~is_found] = NO_SIGN
-        return signs
+        effects = self._stored(rows)
+        effects[~is_found] = np.nan
+        return effects
 
     def finish(self) -> None:
-        if not self._has_ids and self._n_asked != len(self._signs):
+        if not self._has_ids and self._n_asked != self._n_rows:
             raise InputError(
-                f"{self.grid.name} has {len(self._signs):,} features, but {self._p_name} has "
+                f"{self.grid.name} has {self._n_rows:,} features, but {self._p_name} has "
                 f"{self._n_asked:,}. Without ids they are matched in order: give the same rows."
             )
         if self._n_matched == self._n_asked:
@@ -96,43 +126,62 @@ class EffectsFile:
         found = (
             f"{self.grid.name} has effects for {self._n_matched:,} of the {self._n_asked:,} "
             f"features of {self._p_name}. It lacks {quote(self._unmatched_id or '')}, and its own "
-            f"ids look like {quote(self._ids.ids[0] or '')}."
+            f"ids look like {quote(self._ids.decode(np.array([1]))[0])}."
         )
         if not self._n_matched:
-            raise InputError(f"{found} Use the same ids in both.")
+            raise InputError(f"{found} {UNMATCHED_EFFECTS.remedy}")
         self.grid.origin.findings.add(UNMATCHED_EFFECTS(found))
 
     def summary(self) -> SourceSummary:
         names = names_of([effect.column for effect in self.effects])
         used = [*self._identity.texts, *self._identity.numbers, *names]
         read = report_on(self.grid, "matrix", used, p_columns=names, **self._identity.report())
-        return SourceSummary(read, len(self._signs), n_matched=self._n_matched)
+        return SourceSummary(
+            read, self._n_features, n_matched=min(self._n_matched, self._n_features)
+        )
 
-    def _load(self, policy: str | None, limits: Limits) -> None:
+    def _stored(self, rows: Indices) -> Floats:
+        """Mapped afresh each time, so that pages once read do not stay in memory."""
+        stored = np.memmap(self._path, np.float64, "r", shape=(self._n_rows, len(self.effects)))
+        return np.asarray(stored).take(rows, axis=0, mode="clip")
+
+    def _load(self, limits: Limits) -> pl.DataFrame | None:
+        """Stores the effects, and returns each row's id and line if there are ids."""
         names = [effect.column.name for effect in self.effects]
-        nulls = np.array([effect.null for effect in self.effects])
-        signs, rows, n_rows = [], [], 0
-        for batch in self.grid.batches(self._identity.texts, [*self._identity.numbers, *names]):
-            bounds.check_feature_count(n_rows := n_rows + len(batch), self.grid.name, limits)
-            signs.append(signs_of(batch.matrix(names) - nulls))
-            if self._has_ids:
-                ids = read_labels(batch, self._identity)["feature_id"]
-                rows.append(pl.DataFrame({"feature_id": ids, "line": batch.lines}))
-        self._signs: Signs = np.concatenate(signs)
-        if self._has_ids:
-            self._index(pl.concat(rows, rechunk=True), policy)
+        rows, self._n_rows = [], 0
+        with self._path.open("wb") as file:
+            for batch in self.grid.batches(self._identity.texts, [*self._identity.numbers, *names]):
+                self._n_rows += len(batch)
+                bounds.check_feature_count(self._n_rows, self.grid.name, limits)
+                effects = [log_effects(batch.numbers(e.column.name), e.null) for e in self.effects]
+                file.write(np.column_stack(effects).data)
+                if self._has_ids:
+                    ids = read_labels(batch, self._identity).select("feature_id")
+                    bounds.check_id_lengths(ids, batch.locate, limits)
+                    rows.append(ids.with_columns(line=batch.lines))
+        return pl.concat(rows, rechunk=True) if rows else None
 
-    def _index(self, rows: pl.DataFrame, policy: str | None) -> None:
-        keep = rows["feature_id"].is_not_null().to_numpy().copy()
-        suspect = repeats.suspect_rows(rows["feature_id"])
-        if len(suspect):
-            content = pl.DataFrame(self._signs[suspect], orient="row").hash_rows()
+    def _index(self, rows: pl.DataFrame, policy: str | None, *, combines: bool) -> None:
+        ids = rows["feature_id"]
+        keep = ids.is_not_null().to_numpy().copy()
+        if len(suspect := repeats.suspect_rows(ids)):
+            if combines:
+                self._ids_in_order = ids
+                return
+            content = pl.DataFrame(signs_of(self._stored(suspect)), orient="row").hash_rows()
             suspects = rows[suspect].with_columns(key="feature_id", row=suspect, content=content)
             keep[repeats.rows_to_drop(suspects, policy, self.grid)] = False
         if not keep.any():
             raise InputError(f"{self.grid.name} has no feature with an id of its own.")
-        self._ids.extend(rows["feature_id"].filter(keep))
-        self._signs = self._signs[keep]
+        self._ids.encode(ids.filter(keep))
+        self._rows, self._n_features = np.append(-1, np.flatnonzero(keep)), int(keep.sum())
+
+    def _check_order(self, asked: pl.Series, own: pl.Series) -> None:
+        if not asked.equals(own):
+            raise InputError(
+                f"{self.grid.name} repeats ids, so only their order can show which effect goes "
+                f"with which p-value. Give it the same rows as {self._p_name}, in the same order."
+            )
 
 
 def _match_studies(

@@ -1,6 +1,7 @@
 """What will be read from a matrix file."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from cofilter_engine.wording import option
 from cofilter_service.errors import AmbiguousInputError, InputError
@@ -22,6 +23,7 @@ from cofilter_service.tables.columns.profile import (
 )
 from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.studies import find_studies
+from cofilter_service.tables.columns.variant_ids import spell_positions
 from cofilter_service.tables.values.per_feature import FeatureSettings, setting_columns
 
 
@@ -29,7 +31,7 @@ class MatrixPlan:
     def __init__(
         self, columns: ColumnSet, read: ReadOptions, per_feature: PerFeature | None, limits: Limits
     ) -> None:
-        self.grid = columns.grid
+        self.grid, self.combines = columns.grid, read.duplicates == "simes"
         if read.effect_column is not None:
             raise InputError(
                 option("read.effect_column")
@@ -69,6 +71,25 @@ class MatrixPlan:
     @property
     def has_ids(self) -> bool:
         return self.identity.id is not None or self.identity.has_position
+
+    @cached_property
+    def has_positions_in_ids(self) -> bool:
+        parts = self.identity.id_parts
+        is_one_id = len(parts) == 1 and not self.identity.has_position
+        return is_one_id and spell_positions(parts[0].cells)
+
+    @property
+    def advice_on_repeats(self) -> str:
+        """Sentences to end the error for a repeated id with, each after a space."""
+        if len(self.studies) == 1:
+            return (
+                " If a column names each row's study, name it in "
+                + option("read.study_column")
+                + "."
+            )
+        return (
+            " If a second column tells them apart, name both in " + option("read.id_columns") + "."
+        )
 
     @property
     def numbers(self) -> list[str]:
