@@ -4,7 +4,8 @@
 #   echo "COFILTER_REDIS_PASSWORD=$(openssl rand -hex 24)" >> .env
 #   docker compose up --detach --wait --scale worker=4
 #
-# Any other COFILTER_* setting in .env reaches the API and the workers.
+# Any other COFILTER_* setting in .env reaches the API and the workers. Behind a proxy, add the
+# address that callers use, such as COFILTER_PUBLIC_URL=https://cofilter.lab.example
 name: cofilter
 
 x-cofilter: &cofilter
@@ -15,6 +16,9 @@ x-cofilter: &cofilter
     - path: .env
       required: false
   environment:
+    # A TLS proxy on the host reaches the API from the bridge's address, not from loopback. Its
+    # X-Forwarded-Proto only shapes the links in that caller's own reply, so any address may send it.
+    FORWARDED_ALLOW_IPS: "*"
     COFILTER_API_KEYS: ${COFILTER_API_KEYS:?set it in .env, as name:key}
     COFILTER_REDIS_URL: redis://:${COFILTER_REDIS_PASSWORD:?set it in .env}@redis:6379/0
     COFILTER_DATA_DIR: /data

@@ -10,7 +10,7 @@ COPY service/cofilter_service service/cofilter_service
 RUN /opt/cofilter/bin/pip install --no-cache-dir --no-deps --no-build-isolation .
 
 FROM python:3.11-slim
-RUN useradd --uid 10001 --create-home cofilter && install -d -o cofilter -g cofilter /data
+RUN useradd --uid 10001 --create-home cofilter && install -d -m 0700 -o cofilter -g cofilter /data
 COPY --from=build /opt/cofilter /opt/cofilter
 ENV PATH=/opt/cofilter/bin:$PATH COFILTER_DATA_DIR=/data
 USER 10001

@@ -43,4 +43,7 @@ def configure_logging(settings: Settings) -> None:
     # Libraries stay at "warning": below it they log whole URLs, credentials included.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
-    logging.getLogger("cofilter_service").setLevel(settings.log_level.upper())
+    # On a terminal, a line for each request would soon bury the address that `serve` prints.
+    quiet = sys.stderr.isatty() and not {"log_level", "log_format"} & settings.model_fields_set
+    level = "warning" if quiet else settings.log_level
+    logging.getLogger("cofilter_service").setLevel(level.upper())

@@ -6,6 +6,7 @@ import ipaddress
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     BeforeValidator,
@@ -14,6 +15,7 @@ from pydantic import (
     NonNegativeFloat,
     SecretStr,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -24,6 +26,10 @@ from cofilter_service.schemas.service import MIB, Limits
 
 _REDIS_ADDRESS = re.compile(
     r"([^/?#@\[\]]*@)?(\[[0-9a-fA-F:.]+\]|[\w.-]*)(:[0-9]{1,5})?(/[^@#]*|\?[^@#]*)?", re.ASCII
+)
+_PUBLIC_URL = re.compile(
+    r"(?P<origin>https?://(\[[0-9a-f:.]+\]|[\w.-]+)(:[0-9]{1,5})?)(?P<path>/[\w.~/-]*)?",
+    re.ASCII | re.IGNORECASE,
 )
 
 
@@ -51,7 +57,8 @@ class Settings(BaseSettings, Limits):
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
-    root_path: str = ""
+    public_url: str | None = None
+    root_path: str = Field("", validate_default=True)
     workers: int = Field(1, ge=0)
     data_dir: Path = Path("cofilter-data")
     redis_url: SecretStr | None = None
@@ -119,10 +126,24 @@ class Settings(BaseSettings, Limits):
             )
         return value
 
+    @field_validator("public_url")
+    @classmethod
+    def _check_public_url(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        if not (parts := _PUBLIC_URL.fullmatch(value)):
+            raise ValueError("write it as https://host or https://host:port/prefix")
+        return parts["origin"].lower() + (parts["path"] or "").rstrip("/")
+
     @field_validator("root_path")
     @classmethod
-    def _normalise_root_path(cls, value: str) -> str:
-        return f"/{value.strip('/')}".rstrip("/")
+    def _normalise_root_path(cls, value: str, info: ValidationInfo) -> str:
+        """The path prefix may be given here, in the public address, or in both."""
+        given = f"/{value.strip('/')}".rstrip("/")
+        public = urlsplit(info.data.get("public_url") or "").path
+        if given and public and given != public:
+            raise ValueError("it differs from the path in COFILTER_PUBLIC_URL, so leave it out")
+        return given or public
 
     @field_validator("cors_origins")
     @classmethod

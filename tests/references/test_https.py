@@ -2,7 +2,9 @@ import gzip
 import hashlib
 import logging
 import traceback
+import urllib.request
 
+import httpx
 import pytest
 import trustme
 
@@ -53,6 +55,21 @@ def test_a_file_is_saved_with_its_checksum(fetch, server, scratch, answer):
     assert (fetched.path.parent, fetched.path.read_bytes()) == (scratch, CONTENT)
     assert (fetched.name, fetched.sha256, fetched.size) == ("m 1.tsv", SHA256, len(CONTENT))
     assert server.requests[0].path == "/runs/m%201.tsv?sig=a%2Fb"
+
+
+def test_proxies_come_from_the_environment_alone(fetch, server, monkeypatch):
+    def as_on_macos():
+        return urllib.request.getproxies_environment() or pytest.fail("the system was asked")
+
+    monkeypatch.setattr(httpx._utils, "getproxies", as_on_macos)
+    server.play(WHOLE)
+    assert fetch(server.url).sha256 == SHA256
+    with scripted_server() as proxy:
+        monkeypatch.setenv("HTTPS_PROXY", proxy.url)
+        # This proxy opens no tunnel, so only a download that goes round it could succeed.
+        with pytest.raises(ReferenceFailedError):
+            fetch(server.url)
+    assert len(server.requests) == 1
 
 
 def test_the_checksum_is_of_the_published_bytes(fetch, server):

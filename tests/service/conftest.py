@@ -1,7 +1,9 @@
+from contextlib import ExitStack
+
 import pytest
 import trustme
 
-from tests.service.helpers import Gate, accepted, findings, upload
+from tests.service.helpers import Gate, InProcessService, accepted, findings, upload
 from tests.support.scripted import scripted_server
 
 
@@ -13,6 +15,14 @@ def gate(tmp_path):
         gate = Gate(server, tmp_path / "ca.pem")
         yield gate
         gate.open()
+
+
+@pytest.fixture
+def in_process(launch, tmp_path):
+    """Starts an API with no worker in this process, on one Redis and one data folder."""
+    with ExitStack() as stack:
+        shared = {"redis_url": launch.redis().url, "data_dir": tmp_path / "data"}
+        yield lambda **settings: stack.enter_context(InProcessService(**shared | settings))
 
 
 @pytest.fixture(scope="session")

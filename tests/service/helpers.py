@@ -1,8 +1,14 @@
+import socket
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import numpy as np
+import uvicorn
 
+from cofilter_service.api.app import create_app
+from cofilter_service.settings import Settings
 from tests.support.processes import wait_until
 from tests.support.scripted import reply
 
@@ -53,6 +59,33 @@ def findings(analysis):
     """What must not depend on where, when or how often the analysis ran."""
     assert analysis["status"] == "succeeded", analysis["error"]
     return [{**result, "next_page": None} for result in analysis["results"]]
+
+
+def ready(service):
+    """What /readyz says, whether in an error or in warnings."""
+    return service.http.get("/readyz").text
+
+
+class InProcessService(ExitStack):
+    """Much quicker to start than `cofilter serve`. It runs the chores, but has no worker."""
+
+    def __init__(self, **settings):
+        super().__init__()
+        self.settings, self.data_dir = settings, settings["data_dir"]
+        app = create_app(Settings(**settings))
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
+        listener = self.enter_context(socket.create_server(("127.0.0.1", 0)))
+        thread = threading.Thread(target=server.run, args=[[listener]])
+        thread.start()
+        wait_until(lambda: server.started)
+        self.backend = app.state.backend
+        self.redis = self.enter_context(self.backend.redis)
+        self.callback(thread.join)
+        self.callback(setattr, server, "should_exit", True)
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        self.http = self.enter_context(httpx.Client(base_url=url, timeout=120, trust_env=False))
+        # /readyz says nothing of warnings until a worker has checked in.
+        self.redis.zadd("cofilter:workers", {"stand-in": float("inf")})
 
 
 class Gate:

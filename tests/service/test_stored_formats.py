@@ -2,11 +2,13 @@
 
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
+from cofilter_service.storage.json_lines import FORMAT_VERSION
 from tests.service.helpers import SMALL, accepted, problem, submit
 from tests.service.stored.write import IDEMPOTENT, KEY, SETTINGS
 
@@ -30,9 +32,9 @@ def counts(job):
     ]
 
 
-@pytest.mark.parametrize("version", ["v1"])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_released_data_folder_opens_whole(start_service, tmp_path, version):
-    stored = Path(__file__).parent / "stored" / version
+    stored = Path(__file__).parent / "stored" / f"v{version}"
     expected = json.loads((stored / "expected.json").read_text())
     data_dir = shutil.copytree(stored / "data", tmp_path / "data")
     service = start_service(embedded=True, data_dir=data_dir, **SETTINGS | {"workers": 1})
@@ -49,7 +51,9 @@ def test_a_released_data_folder_opens_whole(start_service, tmp_path, version):
         assert (job["status"], counts(job)) == ("succeeded", counts(expected["documents"][twin]))
     repeated = accepted(submit(service, SMALL | {"tau_grid": [1]}, IDEMPOTENT))
     assert repeated["id"] == expected["idempotent"]
-    assert len(http.get("/v1/analyses").json()["analyses"]) == 9
+    listed = {f"/v1/analyses/{job['id']}" for job in http.get("/v1/analyses").json()["analyses"]}
+    known = [*expected["documents"], *expected["queued"]]
+    assert listed == {path for path in known if re.fullmatch(r"/v1/analyses/\w+", path)}
 
 
 def test_a_record_of_a_later_format_is_refused_not_misread(service):
@@ -57,14 +61,14 @@ def test_a_record_of_a_later_format_is_refused_not_misread(service):
     key = f"cofilter:record:{job['id']}"
     with service.redis() as redis:
         stored = redis.get(key)
-        redis.set(key, json.dumps(json.loads(stored) | {"format_version": 2}))
+        redis.set(key, json.dumps(json.loads(stored) | {"format_version": 3}))
         reply = service.http.get(f"/v1/analyses/{job['id']}")
         redis.set(key, stored)
-    assert "format 2" in problem(reply, 503)
+    assert "format 3" in problem(reply, 503)
 
 
 def test_a_result_of_a_later_format_is_refused_too(service):
     job = accepted(submit(service))
     (outcome,) = service.data_dir.glob(f"files/results/{job['id']}*/outcome.jsonl")
-    outcome.write_bytes(outcome.read_bytes().replace(b"1", b"2", 1))
-    assert "format 2" in problem(service.http.get(f"/v1/analyses/{job['id']}"), 503)
+    outcome.write_bytes(outcome.read_bytes().replace(b"2", b"3", 1))
+    assert "format 3" in problem(service.http.get(f"/v1/analyses/{job['id']}"), 503)

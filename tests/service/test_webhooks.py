@@ -4,7 +4,7 @@ import secrets
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from tests.service.helpers import QUEUE, SMALL, accepted, problem, submit
+from tests.service.helpers import QUEUE, SMALL, accepted, problem, ready, submit
 from tests.support.processes import wait_until
 from tests.support.scripted import hang_up, reply, scripted_server, stall
 
@@ -69,6 +69,25 @@ def test_a_canceled_simulation_calls_too(service, receiver):
     service.http.post(f"/v1/simulations/{job['id']}/cancel")
     settled(service, job)
     assert verified(receiver.requests[0])["type"] == "simulation.canceled"
+
+
+def test_a_large_body_that_is_canceled_unopened_calls_too(in_process, receiver):
+    receiver.play(reply(200))
+    service = in_process(webhook_hosts=receiver.host, webhook_secret=SECRET)
+    ids = ['"webhook_url": "http://elsewhere"', "1:2"] * 100_000
+    options = {"webhook_url": receiver.url, "name": "large", "keep": True}
+    body = {"p_values": [[0.5] * 2] * len(ids), **options, "feature_ids": ids}
+    job = accepted(submit(service, body), 202)
+    assert job["parameters"] is None
+    service.http.post(f"/v1/analyses/{job['id']}/cancel")
+    event = verified(*wait_until(lambda: receiver.requests))
+    assert event["type"] == "analysis.canceled"
+    assert event["data"].items() >= {"name": "large", "keep": True}.items()
+
+
+def test_a_short_secret_works_but_is_warned_of(in_process):
+    service = in_process(webhook_hosts="127.0.0.1", webhook_secret="whsec_c2hvcnQ=")
+    wait_until(lambda: "24 to 64 bytes" in ready(service))
 
 
 def test_retries_keep_one_message_id(service, receiver):

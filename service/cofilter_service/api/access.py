@@ -36,9 +36,12 @@ def _digest(key: str) -> bytes:
 def check_host_and_origin(headers: Headers, settings: Settings) -> None:
     local = is_loopback(settings.host)
     allowed_hosts = [host.lower() for host in settings.allowed_hosts]
+    public = urlsplit(settings.public_url or "")
     host = headers.get("host", "").lower()
     name = _host_name(f"//{host}")
-    known_host = is_loopback(name) or name in allowed_hosts or host in allowed_hosts
+    known_host = (
+        is_loopback(name) or name in (*allowed_hosts, public.hostname) or host in allowed_hosts
+    )
     if (local or allowed_hosts) and not known_host:
         raise ForbiddenError(
             f"This service does not answer to the host name {host[:100]!r}. "
@@ -49,6 +52,7 @@ def check_host_and_origin(headers: Headers, settings: Settings) -> None:
     if origin is None or (settings.api_keys and not local):
         return
     own_page = origin.lower().partition("://")[2] in (host, *allowed_hosts)
+    own_page |= settings.public_url is not None and origin == f"{public.scheme}://{public.netloc}"
     if not own_page and origin not in settings.cors_origins and "*" not in settings.cors_origins:
         raise ForbiddenError(
             f"Requests from the origin {origin[:100]!r} are not allowed. "

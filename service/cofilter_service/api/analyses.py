@@ -62,7 +62,7 @@ def _accept(call: Call, key: str | None, always_queue: bool, chunks: bodies.Chun
     if size is None or size > backend.settings.in_request_bytes:
         # Refuse before a long upload. A retry with a key, or a short body, may need no room.
         if key or size is None:
-            backend.redis.ping()
+            backend.catalog.check_writable()
         else:
             backend.ledger.check_room(call.owner)
     with backend.scratch() as scratch:
@@ -108,7 +108,7 @@ async def update_analysis(call: Caller, id: Id) -> Response:
 @router.post("/v1/analyses/{id}/cancel", response_model=Analysis, responses=documented(404, 409))
 def cancel_analysis(call: Caller, id: Id) -> Response:
     """Stop a queued or running analysis."""
-    job = call.backend.ledger.cancel(AnalysisRecord, id, call.owner)
+    job = call.backend.cancel(AnalysisRecord, id, call.owner)
     return json_reply(analysis_document(call, job))
 
 

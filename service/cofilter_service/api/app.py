@@ -39,7 +39,7 @@ def create_app(settings: Settings, stopping: Callable[[], bool] = lambda: False)
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         backend = app.state.backend = Backend(settings)
         app.state.upload_threads = anyio.CapacityLimiter(_UPLOADS_AT_ONCE)
-        registry.register(JobCollector(backend.redis, backend.queue))
+        registry.register(JobCollector(backend.redis, backend.queue, backend.troubles))
         ProcessCollector(registry=registry)
         async with keep_house(backend):
             yield
@@ -50,7 +50,6 @@ def create_app(settings: Settings, stopping: Callable[[], bool] = lambda: False)
         version=__version__,
         license_info={"name": "MIT", "identifier": "MIT"},
         redoc_url=None,
-        root_path=settings.root_path,
         lifespan=lifespan,
         redirect_slashes=False,
         separate_input_output_schemas=False,

@@ -15,9 +15,10 @@ from cofilter_service.errors import (
     LimitError,
     MalformedRequestError,
     MediaTypeError,
+    check_lengths,
     validate,
 )
-from cofilter_service.jobs.intake.submission import Upload, check_lengths
+from cofilter_service.jobs.intake.submission import Upload
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.layouts.inline.table import parse_body
 

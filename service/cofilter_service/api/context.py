@@ -7,11 +7,13 @@ from typing import Annotated, cast
 
 from fastapi import APIRouter, Depends, Header, Path, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import URL
 
 from cofilter_service.api.access import identify
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import InputError
 from cofilter_service.jobs.state.backend import Backend
+from cofilter_service.settings import Settings
 from cofilter_service.storage.records import Idempotency
 
 MAX_WAIT_SECONDS = 60
@@ -27,6 +29,14 @@ def backend_of(request: Request) -> Backend:
     return cast(Backend, request.app.state.backend)
 
 
+def as_public(url: URL, settings: Settings) -> URL:
+    """An address of this service as callers know it, which a proxy may have changed on the way."""
+    if settings.public_url is None:
+        return url
+    public = URL(settings.public_url)
+    return url.replace(scheme=public.scheme, netloc=public.netloc)
+
+
 @dataclass(frozen=True)
 class Call:
     """An authenticated request."""
@@ -39,10 +49,11 @@ class Call:
         return self.backend.settings.root_path + path
 
     def url_to(self, path: str) -> str:
-        return str(self.request.url.replace(path=self.path_to(path), query=""))
+        url = self.request.url.replace(path=self.path_to(path), query="")
+        return str(as_public(url, self.backend.settings))
 
     def same_url_with(self, **query: object) -> str:
-        return str(self.request.url.include_query_params(**query))
+        return str(as_public(self.request.url.include_query_params(**query), self.backend.settings))
 
 
 async def _authenticate(

@@ -16,7 +16,6 @@ from cofilter_service.api.request_docs import DATASET_BODY, PREVIEW_BODY
 from cofilter_service.errors import InputError
 from cofilter_service.jobs.intake.submission import DATASET_FILE, Upload
 from cofilter_service.jobs.state.documents import shown_fields
-from cofilter_service.jobs.state.transitions import set_expiry
 from cofilter_service.schemas.jobs import PageQuery
 from cofilter_service.schemas.sources import (
     Dataset,
@@ -58,7 +57,7 @@ def _store(
     call: Call, name: str | None, keep: bool, key: str | None, chunks: bodies.Chunks
 ) -> Response:
     backend = call.backend
-    backend.redis.ping()  # Refuse before a long upload.
+    backend.catalog.check_writable()  # Refuse before a long upload.
     with backend.scratch() as scratch:
         folder = subfolder(scratch, "dataset")
         upload = _receive(call, chunks, folder)
@@ -71,11 +70,10 @@ def _store(
             keep=keep,
             idempotency=idempotency(key, f"{upload.sha256} {name!a}{' keep' if keep else ''}"),
         )
-        set_expiry(record, backend.settings.retention_days)
         source = Source(folder / DATASET_FILE, record.label)
         found = preview(source, limits=backend.limits, scratch=scratch)
         write_lines(folder / _PREVIEW_FILE, found)
-        record = backend.publish(record, folder, record.key)
+        record = backend.publish(record, folder)
     return json_reply(_document(call, record), 201, call.path_to(f"/v1/datasets/{record.id}"))
 
 
@@ -101,7 +99,7 @@ def _receive(call: Call, chunks: bodies.Chunks, folder: Path) -> Upload:
 def list_datasets(call: Caller, query: Annotated[PageQuery, Query()]) -> Response:
     """Your datasets, newest first."""
     records, cursor = call.backend.catalog.page(
-        DatasetRecord, call.owner, query.cursor, query.limit, keep=lambda record: True
+        DatasetRecord, call.owner, query.cursor, query.limit, shown=lambda record: True
     )
     next_page = cursor and call.same_url_with(cursor=cursor)
     return json_reply(DatasetPage(datasets=[*map(_summary, records)], next_page=next_page))

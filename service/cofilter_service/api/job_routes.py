@@ -1,7 +1,6 @@
 """What the routes of analyses and simulations do alike."""
 
 import time
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import anyio
@@ -13,7 +12,6 @@ from redis import RedisError
 from cofilter_service.api.bodies import JSON, read_options
 from cofilter_service.api.context import Call
 from cofilter_service.api.problems import documented
-from cofilter_service.errors import StorageError
 from cofilter_service.schemas.jobs import JobQuery, KeepRequest
 from cofilter_service.storage.records import JobRecord, Record
 
@@ -71,23 +69,19 @@ async def wait_after_submitting(call: Call, job: J, seconds: float) -> J:
 
 
 def list_jobs(call: Call, model: type[J], query: JobQuery) -> tuple[list[J], str | None]:
-    def keep(job: J) -> bool:
+    def shown(job: J) -> bool:
         return query.status in (None, job.status) and query.tag in (None, *job.tags)
 
-    jobs, cursor = call.backend.catalog.page(model, call.owner, query.cursor, query.limit, keep)
+    jobs, cursor = call.backend.catalog.page(model, call.owner, query.cursor, query.limit, shown)
     return jobs, cursor and call.same_url_with(cursor=cursor)
 
 
 async def change_keep(call: Call, model: type[R], record_id: str) -> R:
+    await run_in_threadpool(call.backend.catalog.get, model, record_id, call.owner)
     change = await read_options(call.request, call.backend.limits, KeepRequest)
-    ledger = call.backend.ledger
-    return await run_in_threadpool(ledger.set_keep, model, record_id, call.owner, change.keep)
+    return await run_in_threadpool(call.backend.set_keep, model, record_id, call.owner, change.keep)
 
 
 def delete(call: Call, model: type[Record], record_id: str) -> Response:
-    record = call.backend.ledger.remove(model, record_id, call.owner)
-    # The record is gone either way, and housekeeping deletes what is left here.
-    with suppress(StorageError, OSError, RedisError):
-        for key in record.storage_keys:
-            call.backend.delete_files(key)
+    call.backend.remove(call.backend.catalog.get(model, record_id, call.owner))
     return Response(status_code=204)

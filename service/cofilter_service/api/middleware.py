@@ -96,7 +96,7 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        prefix = self._settings.root_path
+        prefix = scope["root_path"] = self._settings.root_path
         # A proxy may strip the prefix or keep it; routing expects it kept.
         if not f"{scope['path']}/".startswith(f"{prefix}/"):
             scope["path"] = prefix + scope["path"]

@@ -59,9 +59,13 @@ def problem_response(problem: Problem) -> Response:
 
 async def on_invalid_parameters(request: Request, error: Exception) -> Response:
     assert isinstance(error, RequestValidationError)
-    # The first step of each place only says "query" or "header".
-    faults = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
-    return problem_response(errors.InputError(errors.describe_faults(faults)).problem)
+    # The first step of each place says "query" or "header", and the second gives the name.
+    if header := next((fault for fault in error.errors() if fault["loc"][0] == "header"), None):
+        rule = header["msg"].replace("String should", "it should")
+        detail = f"The header {header['loc'][1]} is not accepted: {rule}. Send another value."
+    else:
+        detail = errors.describe_faults([{**f, "loc": f["loc"][1:]} for f in error.errors()])
+    return problem_response(errors.InputError(detail).problem)
 
 
 async def on_routing_error(request: Request, error: Exception) -> Response:

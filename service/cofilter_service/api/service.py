@@ -8,9 +8,10 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from cofilter_engine import __version__
 from cofilter_engine.methods.table import METHODS
-from cofilter_service.api.context import Caller, backend_of
+from cofilter_service.api.context import Caller, as_public, backend_of
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import StorageError, StorageFullError, UnavailableError
+from cofilter_service.jobs.chores.audit import audit_warnings
 from cofilter_service.jobs.failures import as_problem
 from cofilter_service.schemas import submission
 from cofilter_service.schemas.service import (
@@ -40,13 +41,14 @@ async def get_service_info(request: Request) -> ServiceInfo:
     """The GA4GH service-info fields, with the limits and what is enabled."""
     backend = backend_of(request)
     settings = backend.settings
+    own_url = str(as_public(request.base_url, settings))
     return ServiceInfo(
         id=settings.service_id,
         name="CoFilter",
         type=ServiceType(group="cofilter", artifact="cofilter", version="1.0.0"),
         description=SUMMARY,
         organization=Organization(
-            name=settings.organization_name, url=settings.organization_url or str(request.base_url)
+            name=settings.organization_name, url=settings.organization_url or own_url
         ),
         version=__version__,
         limits=backend.limits,
@@ -68,21 +70,25 @@ async def get_health() -> Health:
 
 
 @router.head("/readyz", include_in_schema=False)
-@router.get("/readyz", responses=documented(503))
+@router.get("/readyz", responses=documented(503), response_model_exclude_defaults=True)
 def get_readiness(request: Request) -> Readiness:
-    """Redis answers, storage can be written, and a worker is alive."""
+    """Redis and storage can be written, the background chores work, and a worker is alive."""
     backend = backend_of(request)
-    workers = backend.queue.count_workers()
+    backend.catalog.check_writable()
     try:
         check_space(backend.settings.data_dir)
         backend.storage.check()
     except (OSError, StorageFullError) as error:
         raise StorageError(as_problem(error).detail) from None
+    if troubles := backend.troubles.current(vital=True):
+        raise UnavailableError(" ".join(troubles))
+    workers = backend.queue.count_workers()
     if workers == 0:
         raise UnavailableError(
             "No worker is alive, so queued jobs wait. Start one with `cofilter worker`."
         )
-    return Readiness(status="ok", workers=workers)
+    warnings = [*audit_warnings(backend.redis), *backend.troubles.current(vital=False)]
+    return Readiness(status="ok", workers=workers, warnings=warnings)
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 422))

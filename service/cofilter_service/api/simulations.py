@@ -82,7 +82,7 @@ async def update_simulation(call: Caller, id: Id) -> Response:
 )
 def cancel_simulation(call: Caller, id: Id) -> Response:
     """Stop a queued or running simulation."""
-    return _reply(call, call.backend.ledger.cancel(SimulationRecord, id, call.owner))
+    return _reply(call, call.backend.cancel(SimulationRecord, id, call.owner))
 
 
 @router.delete("/v1/simulations/{id}", status_code=204, responses=documented(404))

@@ -6,8 +6,8 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -15,7 +15,7 @@ from redis import RedisError
 
 from cofilter_service import web
 from cofilter_service.cli.console import say
-from cofilter_service.errors import InputError, UnavailableError
+from cofilter_service.errors import ConflictError, InputError, UnavailableError
 from cofilter_service.logs import configure_logging
 from cofilter_service.processes import embedded
 from cofilter_service.processes.supervisor import Child, claim_folder, stop
@@ -42,6 +42,17 @@ def run_service(options: Mapping[str, object]) -> None:
         _Tree(settings, run_dir, {**os.environ, **overrides}).run(listener)
 
 
+@contextmanager
+def redis_running(settings: Settings) -> Iterator[None]:
+    """For a command that needs the records: starts the embedded server, unless `serve` has."""
+    with ExitStack() as stack:
+        if settings.redis_url is None:
+            with suppress(ConflictError):
+                run_dir = stack.enter_context(claim_folder(settings.data_dir))
+                _Tree(settings, run_dir, os.environ).start_redis(stack)
+        yield
+
+
 def _listen(settings: Settings) -> socket.socket:
     """Held by the supervisor, so that callers wait, and are not refused, while the API restarts."""
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
@@ -66,12 +77,9 @@ class _Tree:
                 signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         settings, users = self._settings, list[Child]()
         with ExitStack() as stack:
-            if settings.redis_url is None:
-                server = self._start("queue", embedded.server_command(settings.data_dir))
-                stack.callback(stop, [server], _EXIT_SECONDS)
-            # The queue server goes last: the workers need it to hand back their jobs.
+            self.start_redis(stack)
+            # The queue server stops last: the workers need it to hand back their jobs.
             stack.callback(stop, users, settings.shutdown_grace_seconds + _EXIT_SECONDS)
-            self._wait_for_redis()
             descriptor = listener.fileno()
             users.append(self._start("api", _python("api.server", descriptor), descriptor))
             for index in range(settings.workers):
@@ -80,6 +88,13 @@ class _Tree:
             while self._tick():
                 for child in self._children:
                     child.restart_if_dead()
+
+    def start_redis(self, stack: ExitStack) -> None:
+        """The embedded server, if no other is set, until `stack` closes. Waits for its answer."""
+        if self._settings.redis_url is None:
+            server = self._start("queue", embedded.server_command(self._settings.data_dir))
+            stack.callback(stop, [server], _EXIT_SECONDS)
+        self._wait_for_redis()
 
     def _start(self, name: str, command: list[str], *descriptors: int) -> Child:
         self._children.append(Child(name, command, self._run_dir, self._environment, descriptors))
@@ -141,13 +156,22 @@ def _own_url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def _retention(settings: Settings) -> str:
+    if not settings.retention_days:
+        return "Nothing expires."
+    return f"Results expire after {settings.retention_days:g} days, unless they are kept."
+
+
 def _announce(url: str, settings: Settings) -> None:
     example = Path("examples/example.tsv")
     if not example.is_file():
         example = Path(web.__file__).parent / "static" / example.name
     key = ' -H "Authorization: Bearer $KEY"' if settings.api_keys else ""
     say(f"CoFilter is ready at {url}/ with its API docs at {url}/docs")
-    say(f"Data folder: {settings.data_dir}. Ctrl-C stops it. Try:")
+    if settings.public_url:
+        say(f"Its public address is {settings.public_url}")
+    say(f"Data folder: {settings.data_dir}. {_retention(settings)}")
+    say("Ctrl-C stops the service. Try:")
     say()
     say(f"  curl -s{key} -F {shlex.quote(f'file=@{example}')} -F r=2 {url}/v1/analyses")
     say()

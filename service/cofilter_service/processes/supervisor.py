@@ -14,6 +14,7 @@ from typing import IO
 
 from cofilter_service.errors import ConflictError
 from cofilter_service.processes.orphans import die_with_parent
+from cofilter_service.storage.data_folder import prepare_data_folder
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +23,10 @@ _LEFTOVER_WAIT_SECONDS = 10
 
 
 class Child:
-    """A supervised process. It holds a lock on a file with its id for as long as it lives, so
-    the id is never mistaken for a later process's, nor believed in a copy of the folder."""
+    """A supervised process, whose id is kept in a file that it has locked for as long as it lives.
+
+    An id in a file that is not locked is stale: it may by now belong to any other process.
+    """
 
     def __init__(
         self,
@@ -91,7 +94,7 @@ def stop(children: Sequence[Child], seconds: float) -> None:
 def claim_folder(data_dir: Path) -> Iterator[Path]:
     """Become the folder's only supervisor, and give the folder for the children's files."""
     run_dir = data_dir / "run"
-    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    prepare_data_folder(data_dir)
     run_dir.mkdir(mode=0o700, exist_ok=True)
     with (run_dir / "serve.lock").open("w") as lock:
         if not _try_lock(lock):

@@ -1,0 +1,1 @@
+"""Where things are kept: records in Redis, files in a folder or a bucket, and references."""

@@ -4,8 +4,9 @@ import io
 import logging
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -16,6 +17,7 @@ from obstore.store import S3Store
 from cofilter_service.errors import StorageError
 from cofilter_service.schemas.service import MIB
 from cofilter_service.settings import Settings
+from cofilter_service.storage.records import AREAS, COPY_FILE, KEY_PATTERN
 from cofilter_service.storage.s3 import open_bucket
 
 if TYPE_CHECKING:
@@ -24,6 +26,12 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _PART_BYTES = 8 * MIB
+_MOST_PARTS = 10_000
+
+
+def part_size(file_size: int) -> int:
+    """S3 takes only so many parts for a file, so a very large file needs larger ones."""
+    return max(_PART_BYTES, -(-file_size // _MOST_PARTS))
 
 
 @contextmanager
@@ -49,9 +57,13 @@ class BucketStorage:
 
     def put(self, folder: Path, key: str) -> None:
         with _reporting_failure():
-            for path in folder.iterdir():
-                name = f"{key}/{path.name}"
-                obstore.put(self._store, name, path, chunk_size=_PART_BYTES, max_concurrency=4)
+            for path in sorted(folder.iterdir(), key=lambda path: path.name == COPY_FILE):
+                name, size = f"{key}/{path.name}", part_size(path.stat().st_size)
+                obstore.put(self._store, name, path, chunk_size=size, max_concurrency=4)
+
+    def put_file(self, key: str, name: str, content: bytes) -> None:
+        with _reporting_failure():
+            obstore.put(self._store, f"{key}/{name}", content)
 
     def open(self, key: str, name: str) -> BinaryIO:
         return io.BufferedReader(_RangeReader(self._store, f"{key}/{name}"), MIB)
@@ -67,6 +79,20 @@ class BucketStorage:
         with _reporting_failure():
             for page in obstore.list(self._store, key, chunk_size=1000):
                 obstore.delete(self._store, [entry["path"] for entry in page])
+
+    def delete_file(self, key: str, name: str) -> None:
+        with _reporting_failure(), suppress(FileNotFoundError):
+            obstore.delete(self._store, f"{key}/{name}")
+
+    def list_folders(self) -> dict[str, set[str]]:
+        folders: dict[str, set[str]] = {}
+        with _reporting_failure():
+            for area in AREAS:
+                for entry in chain.from_iterable(obstore.list(self._store, area, chunk_size=1000)):
+                    key = KEY_PATTERN.match(entry["path"])
+                    if key and entry["path"].startswith("/", key.end()):
+                        folders.setdefault(key[0], set()).add(entry["path"][key.end() + 1 :])
+        return folders
 
     def check(self) -> None:
         with _reporting_failure():

@@ -4,32 +4,33 @@ Methods named `stage_…` add commands to a transaction, so that a record, its i
 of its files change together or not at all.
 """
 
-import json
-import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-from pydantic import ValidationError
 from redis import Redis
 from redis.backoff import NoBackoff
 from redis.client import Pipeline
 from redis.retry import Retry
 
-from cofilter_service.errors import FormatError, IdempotencyError, NotFoundError, ProblemError
-from cofilter_service.storage.records import JobRecord, Record, any_record
-
-log = logging.getLogger(__name__)
+from cofilter_service.errors import FormatError, IdempotencyError, NotFoundError
+from cofilter_service.storage.records import JobRecord, Record, id_in_key, parse_record
 
 R = TypeVar("R", bound=Record)
 T = TypeVar("T")
 
+# Schedules: sorted sets of ids or storage keys, each with the time at which it is due.
 EXPIRY = "cofilter:expiry"
 GARBAGE = "cofilter:garbage"
+RESERVED = "cofilter:reserved"
+
+PUT_OFF_SECONDS = 30
 
 # Files are stored before their record. If the record never follows, they go after this long.
 _RESERVATION_SECONDS = 24 * 3600
-_PUT_OFF_SECONDS = 30
+# For this long after a removal, files that a slow worker still stores are known to be unwanted.
+_TOMBSTONE_SECONDS = 24 * 3600
 _SCAN_BATCH = 200
 
 
@@ -57,6 +58,10 @@ def idempotency_key(record: Record) -> str:
     return f"cofilter:idempotency:{record.kind}:{digest}:{record.owner}"
 
 
+def _tombstone_key(record_id: str) -> str:
+    return f"cofilter:removed:{record_id}"
+
+
 def _index_key(kind: str, owner: str) -> str:
     return f"cofilter:index:{kind}:{owner}"
 
@@ -73,13 +78,6 @@ def texts(reply: Any) -> list[str]:
     return [item.decode() for item in reply]
 
 
-def _parse(stored: bytes) -> Record:
-    try:
-        return any_record.validate_json(stored)
-    except ValidationError:
-        raise FormatError(json.loads(stored).get("format_version")) from None
-
-
 class Catalog:
     def __init__(self, redis: Redis) -> None:
         self.redis = redis
@@ -87,6 +85,10 @@ class Catalog:
     def transact(self, step: Callable[[Pipeline], T], *watched: str) -> T:
         """Run `step`, again if a watched key changes meanwhile. It calls `multi()` to write."""
         return cast(T, self.redis.transaction(step, *watched, value_from_callable=True))  # type: ignore[arg-type]
+
+    def check_writable(self) -> None:
+        """A Redis that is full or read-only still answers PING."""
+        self.redis.set("cofilter:probe", "", ex=1)
 
     def find(self, model: type[R], record_id: str) -> R | None:
         found = self._find_all(model, [record_id])
@@ -103,7 +105,7 @@ class Catalog:
         return record
 
     def page(
-        self, model: type[R], owner: str, cursor: str | None, limit: int, keep: Callable[[R], bool]
+        self, model: type[R], owner: str, cursor: str | None, limit: int, shown: Callable[[R], bool]
     ) -> tuple[list[R], str | None]:
         """Up to `limit` records older than `cursor`, newest first, and the next cursor."""
         index = _index_key(_kind(model), owner)
@@ -113,9 +115,35 @@ class Catalog:
             entries = texts(self.redis.zrevrangebylex(index, start, "-", 0, _SCAN_BATCH))
             if not entries:
                 return found, None
-            found += filter(keep, self._find_all(model, [e.partition("-")[2] for e in entries]))
+            found += filter(shown, self._find_all(model, [e.partition("-")[2] for e in entries]))
             cursor = entries[-1]
         return found[:limit], _index_entry(found[limit - 1])
+
+    def all(self) -> Iterator[Record]:
+        """Every owner's records, in no order, but for those that a later version wrote."""
+        cursor = None
+        while cursor != 0:
+            cursor, keys = self.redis.scan(cursor or 0, record_key("*"), _SCAN_BATCH)
+            for stored in cast(list[bytes | None], self.redis.mget(keys) if keys else []):
+                with suppress(FormatError):
+                    yield from [parse_record(stored)] if stored else []
+
+    def was_removed(self, record_id: str) -> bool:
+        return bool(self.redis.exists(_tombstone_key(record_id)))
+
+    def accounts_for(self, key: str) -> bool:
+        """Whether Redis knows what a stored folder is: needed, awaited, or about to be deleted."""
+        pipe = self.redis.pipeline()
+        pipe.get(record_key(id_in_key(key)))
+        pipe.zscore(GARBAGE, key)
+        pipe.zscore(RESERVED, key)
+        stored, discarded, reserved_until = pipe.execute()
+        if discarded or (reserved_until or 0) > time.time():
+            return True
+        try:
+            return bool(stored) and key in parse_record(stored).storage_keys
+        except FormatError:
+            return True
 
     def count_unfinished(self, owner: str) -> int:
         return self.redis.scard(unfinished_key(owner))
@@ -134,31 +162,34 @@ class Catalog:
             )
         return earlier
 
-    def due(self, schedule: str, until: float | None = None) -> list[str]:
-        """The first members of a sorted set of times whose time has come."""
-        return texts(self.redis.zrangebyscore(schedule, "-inf", until or time.time(), 0, 1000))
+    def due(self, schedule: str, until: float | None = None, most: int = 1000) -> list[str]:
+        """The first members of a schedule whose time has come; all of them if `most` is −1."""
+        return texts(self.redis.zrangebyscore(schedule, "-inf", until or time.time(), 0, most))
 
-    def each_due(self, schedule: str, handle: Callable[[str], object]) -> None:
-        """One that fails is put off, so that it never holds up the others."""
-        for member in self.due(schedule):
-            try:
-                handle(member)
-            except (ProblemError, OSError) as error:
-                log.warning("put off", extra={"item": member, "reason": str(error)})
-                self.redis.zadd(schedule, {member: time.time() + _PUT_OFF_SECONDS}, xx=True)
+    def put_off(self, schedule: str, member: str) -> None:
+        self.redis.zadd(schedule, {member: time.time() + PUT_OFF_SECONDS}, xx=True)
 
-    def reserve(self, key: str) -> None:
-        self.redis.zadd(GARBAGE, {key: time.time() + _RESERVATION_SECONDS})
+    def reserve(self, keys: Iterable[str]) -> None:
+        self.redis.zadd(RESERVED, dict.fromkeys(keys, time.time() + _RESERVATION_SECONDS))
+
+    def end_reservation(self, key: str) -> None:
+        def step(pipe: Pipeline) -> None:
+            if self.redis.zscore(RESERVED, key):
+                pipe.multi()
+                self.discard([key], pipe)
+
+        self.transact(step, RESERVED)
 
     def discard(self, keys: Iterable[str], pipe: Pipeline | None = None) -> None:
         for key in keys:
             (self.redis if pipe is None else pipe).zadd(GARBAGE, {key: time.time()})
+            (self.redis if pipe is None else pipe).zrem(RESERVED, key)
 
     def stage_save(self, pipe: Pipeline, before: Record | None, record: Record) -> None:
         pipe.set(record_key(record.id), record.model_dump_json())
         if before is None:
             pipe.zadd(_index_key(record.kind, record.owner), {_index_entry(record): 0})
-            pipe.zrem(GARBAGE, *record.storage_keys)
+            pipe.zrem(RESERVED, *record.storage_keys)
             if record.idempotency:
                 pipe.set(idempotency_key(record), record.id)
         else:
@@ -173,11 +204,12 @@ class Catalog:
     def stage_removal(self, pipe: Pipeline, record: Record) -> None:
         pipe.delete(record_key(record.id), idempotency_key(record))
         pipe.zrem(_index_key(record.kind, record.owner), _index_entry(record))
+        pipe.set(_tombstone_key(record.id), "", ex=_TOMBSTONE_SECONDS)
         pipe.zrem(EXPIRY, record.id)
         pipe.srem(unfinished_key(record.owner), record.id)
         self.discard(record.storage_keys, pipe)
 
     def _find_all(self, model: type[R], ids: list[str]) -> list[R]:
         stored = cast(list[bytes | None], self.redis.mget(map(record_key, ids)) if ids else [])
-        records = (_parse(item) for item in stored if item)
+        records = (parse_record(item) for item in stored if item)
         return [record for record in records if isinstance(record, model)]

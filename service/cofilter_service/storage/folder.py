@@ -8,6 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from cofilter_service.atomic import atomic_write
+from cofilter_service.storage.records import AREAS, KEY_PATTERN
+
+_STAGING_SUFFIX = ".partial"
+
 
 class FolderStorage:
     def __init__(self, root: Path) -> None:
@@ -25,6 +30,11 @@ class FolderStorage:
                 raise
             self._copy_in(folder, target)
 
+    def put_file(self, key: str, name: str, content: bytes) -> None:
+        with atomic_write(self._root / key / name) as file:
+            file.write(content)
+        _sync(self._root / key)
+
     def open(self, key: str, name: str) -> BinaryIO:
         return (self._root / key / name).open("rb")
 
@@ -38,6 +48,21 @@ class FolderStorage:
             while folder.exists():
                 with suppress(FileNotFoundError):
                     shutil.rmtree(folder)
+
+    def delete_file(self, key: str, name: str) -> None:
+        with suppress(FileNotFoundError):
+            (self._root / key / name).unlink()
+            _sync(self._root / key)
+
+    def list_folders(self) -> dict[str, set[str]]:
+        folders: dict[str, set[str]] = {}
+        for area in AREAS:
+            for name in _names_in(self._root / area):
+                key = f"{area}/{name.removesuffix(_STAGING_SUFFIX)}"
+                if KEY_PATTERN.fullmatch(key):
+                    # What is still being copied in does not count as the key's content.
+                    folders[key] = _names_in(self._root / key)
+        return folders
 
     def check(self) -> None:
         _make_durably(self._root)
@@ -55,8 +80,15 @@ class FolderStorage:
             shutil.rmtree(staging, ignore_errors=True)
 
 
+def _names_in(folder: Path) -> set[str]:
+    try:
+        return {path.name for path in folder.iterdir()}
+    except (FileNotFoundError, NotADirectoryError):
+        return set()
+
+
 def _staging(target: Path) -> Path:
-    return target.with_name(f"{target.name}.partial")
+    return target.with_name(target.name + _STAGING_SUFFIX)
 
 
 def _make_durably(folder: Path) -> None:

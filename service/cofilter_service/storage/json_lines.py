@@ -3,19 +3,23 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Final
 
 from pydantic import BaseModel
 
 from cofilter_service.errors import FormatError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 2
 
 
 def write_lines(path: Path, *documents: BaseModel) -> None:
+    path.write_bytes(to_lines(*documents))
+
+
+def to_lines(*documents: BaseModel) -> bytes:
     lines = [json.dumps({"format_version": FORMAT_VERSION})]
     lines += [document.model_dump_json() for document in documents]
-    path.write_bytes("\n".join(lines).encode())
+    return "\n".join(lines).encode()
 
 
 def read_lines(file: BinaryIO) -> Iterator[bytes]:

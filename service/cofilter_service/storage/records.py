@@ -1,22 +1,35 @@
 """The small records kept in Redis. This is a stored format: change it only by adding defaults."""
 
+import json
+import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 from uuid import uuid4
 
-from pydantic import BaseModel, Field, TypeAdapter
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from cofilter_service.errors import FormatError
 from cofilter_service.schemas.analyses import ResultSummary
 from cofilter_service.schemas.base import Problem
 from cofilter_service.schemas.jobs import ENDED, Progress, Status
 from cofilter_service.schemas.simulations import SimulationParameters
 from cofilter_service.schemas.submission import Parameters
+from cofilter_service.storage.json_lines import FORMAT_VERSION
 
 ANONYMOUS = "anonymous"
+# The record's copy, in the folder of its `home_key`.
+COPY_FILE = "record.jsonl"
+# Every key in storage starts with one of these, and goes on with a record's id.
+AREAS = ("datasets", "results", "work")
+KEY_PATTERN = re.compile(rf"(?:{'|'.join(AREAS)})/[0-9a-f]{{32}}(?:-\w+)?")
 
 
 def new_id() -> str:
     return uuid4().hex
+
+
+def id_in_key(key: str) -> str:
+    return key.partition("/")[2].partition("-")[0]
 
 
 def now() -> datetime:
@@ -29,7 +42,7 @@ class Idempotency(BaseModel):
 
 
 class Record(BaseModel):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = FORMAT_VERSION
     kind: str
     id: str = Field(default_factory=new_id)
     owner: str
@@ -44,9 +57,14 @@ class Record(BaseModel):
         return self.expires_at is not None and self.expires_at <= now()
 
     @property
+    def home_key(self) -> str | None:
+        """The stored folder that holds its copy. A failed or canceled job has none."""
+        raise NotImplementedError
+
+    @property
     def storage_keys(self) -> list[str]:
-        """The stored files that it needs in its present state."""
-        return []
+        """All the stored folders that it needs in its present state."""
+        return [self.home_key] if self.home_key else []
 
 
 class DatasetRecord(Record):
@@ -64,8 +82,8 @@ class DatasetRecord(Record):
         return f"datasets/{self.id}"
 
     @property
-    def storage_keys(self) -> list[str]:
-        return [self.key]
+    def home_key(self) -> str:
+        return self.key
 
 
 class Task(BaseModel):
@@ -111,11 +129,13 @@ class JobRecord(Record):
         return f"results/{self.id}-{token}"
 
     @property
+    def home_key(self) -> str | None:
+        return self.result_key if self.ended else self.work_key
+
+    @property
     def storage_keys(self) -> list[str]:
-        if self.ended:
-            return [self.result_key] if self.result_key else []
         tokens = (task.token for task in self.tasks.values() if task.token)
-        return [self.work_key, *map(self.attempt_key, tokens)]
+        return [*super().storage_keys, *map(self.attempt_key, tokens)]
 
 
 class AnalysisRecord(JobRecord):
@@ -134,6 +154,16 @@ class SimulationRecord(JobRecord):
     parts_done: int = 0
 
 
-any_record: TypeAdapter[Record] = TypeAdapter(
+_any_record: TypeAdapter[Record] = TypeAdapter(
     Annotated[DatasetRecord | AnalysisRecord | SimulationRecord, Field(discriminator="kind")]
 )
+
+
+def parse_record(stored: bytes) -> Record:
+    """One of an earlier format gets the defaults, and is of the present format from then on."""
+    try:
+        record = _any_record.validate_json(stored)
+    except ValidationError:
+        raise FormatError(json.loads(stored).get("format_version")) from None
+    record.format_version = FORMAT_VERSION
+    return record

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 # Covers the moment between making a folder and locking it.
@@ -33,11 +33,19 @@ def subfolder(parent: Path, name: str) -> Path:
 
 
 def remove_abandoned_scratch(data_dir: Path) -> None:
-    for folder in data_dir.glob("scratch/*"):
-        with suppress(OSError):
+    """Tries every folder, and then raises the last failure, if there was one."""
+    failure = None
+    for folder in data_dir.glob("scratch/*/"):
+        try:
             if time.time() - folder.stat().st_mtime > _MIN_AGE_SECONDS:
                 with _locked(folder):
                     shutil.rmtree(folder)
+        except (BlockingIOError, FileNotFoundError):
+            continue  # It is in use, or another process has just removed it.
+        except OSError as error:
+            failure = error
+    if failure:
+        raise failure
 
 
 @contextmanager

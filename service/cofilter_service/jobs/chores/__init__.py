@@ -1,1 +1,1 @@
-"""Work in the background: recovery, expiry and webhooks."""
+"""Work in the background: lost tasks, expiry, webhooks, and the check of Redis and storage."""

@@ -6,34 +6,42 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 
-from redis import RedisError
-
-from cofilter_service.errors import ConflictError, NotFoundError
-from cofilter_service.jobs.chores import webhooks
-from cofilter_service.jobs.chores.recovery import recover_overdue_tasks
+from cofilter_service.errors import ConflictError, NotFoundError, ProblemError
+from cofilter_service.jobs.chores import audit, webhooks
+from cofilter_service.jobs.chores.overdue import recover_overdue_tasks
 from cofilter_service.jobs.state.backend import Backend
-from cofilter_service.storage.catalog import EXPIRY, GARBAGE
+from cofilter_service.jobs.state.troubles import Chore
+from cofilter_service.storage.catalog import EXPIRY, GARBAGE, RESERVED
 from cofilter_service.storage.records import Record
 from cofilter_service.storage.scratch import remove_abandoned_scratch
 
 log = logging.getLogger(__name__)
 
 _PAUSE_SECONDS = 0.5
+_AUDIT_PAUSE_SECONDS = 2
 _DELIVERIES_AT_ONCE = 32
 
 
 @asynccontextmanager
 async def keep_house(backend: Backend) -> AsyncIterator[None]:
     deliveries: set[asyncio.Task[None]] = set()
-    # Each chore has its own loop, so that slow storage never delays recovery.
-    chores: list[Callable[[], Awaitable[None]]] = [
-        partial(asyncio.to_thread, recover_overdue_tasks, backend),
-        partial(asyncio.to_thread, backend.catalog.each_due, EXPIRY, partial(_expire, backend)),
-        partial(asyncio.to_thread, backend.catalog.each_due, GARBAGE, backend.delete_files),
-        partial(asyncio.to_thread, remove_abandoned_scratch, backend.settings.data_dir),
-        partial(_start_deliveries, backend, deliveries),
+
+    def every_so_often(
+        chore: Chore, work: Callable[[Backend], None], *, vital: bool = True
+    ) -> asyncio.Task[None]:
+        return asyncio.create_task(
+            _repeat(partial(asyncio.to_thread, _watched, backend, chore, work, vital))
+        )
+
+    # Each chore has its own loop, so that slow storage never delays the others.
+    loops = [
+        every_so_often("overdue", recover_overdue_tasks),
+        every_so_often("expiry", _expire),
+        every_so_often("deletion", _delete_garbage),
+        every_so_often("scratch", _remove_scratch, vital=False),
+        asyncio.create_task(_repeat(partial(_start_deliveries, backend, deliveries))),
+        asyncio.create_task(_audit_when_due(backend)),
     ]
-    loops = [asyncio.create_task(_repeat(chore)) for chore in chores]
     try:
         yield
     finally:
@@ -41,32 +49,81 @@ async def keep_house(backend: Backend) -> AsyncIterator[None]:
             task.cancel()
 
 
-async def _repeat(chore: Callable[[], Awaitable[None]]) -> None:
+async def _repeat(step: Callable[[], Awaitable[None]]) -> None:
     while True:
-        await _attempt(chore())
+        await step()
         await asyncio.sleep(_PAUSE_SECONDS)
 
 
-async def _attempt(work: Awaitable[None]) -> None:
-    try:
-        await work
-    except RedisError:
-        pass  # /readyz reports it, and the work is still due when Redis is back.
-    except Exception:
-        log.exception("housekeeping failed")
+def _watched(backend: Backend, chore: Chore, work: Callable[[Backend], None], vital: bool) -> None:
+    with backend.troubles.watching(chore, vital=vital):
+        work(backend)
+
+
+async def _audit_when_due(backend: Backend) -> None:
+    """At the start, and whenever the last audit's findings have expired or been lost."""
+    audited = False
+
+    def step(backend: Backend) -> None:
+        nonlocal audited
+        if not (audited and backend.redis.exists(audit.WARNINGS)):
+            audit.audit(backend)
+            audited = True
+
+    while True:
+        await asyncio.to_thread(_watched, backend, "audit", step, False)
+        await asyncio.sleep(_AUDIT_PAUSE_SECONDS)
 
 
 async def _start_deliveries(backend: Backend, deliveries: set[asyncio.Task[None]]) -> None:
     room = _DELIVERIES_AT_ONCE - len(deliveries)
-    for job_id in await asyncio.to_thread(webhooks.claim_due, backend, room):
-        task = asyncio.create_task(_attempt(webhooks.deliver(backend, job_id)))
+    due: list[str] = []
+
+    def claim(backend: Backend) -> None:
+        due.extend(webhooks.claim_due(backend, room))
+
+    await asyncio.to_thread(_watched, backend, "webhooks", claim, True)
+    for job_id in due:
+        task = asyncio.create_task(_deliver(backend, job_id))
         deliveries.add(task)
         task.add_done_callback(deliveries.discard)
 
 
-def _expire(backend: Backend, record_id: str) -> None:
+async def _deliver(backend: Backend, job_id: str) -> None:
+    try:
+        await webhooks.deliver(backend, job_id)
+    except Exception as error:
+        await asyncio.to_thread(backend.troubles.note, "webhooks", error, vital=False, item=job_id)
+
+
+def _each_due(backend: Backend, chore: Chore, schedule: str, handle: Callable[[str], None]) -> None:
+    """An item that fails is put off, so that it never holds up the others."""
+    for item in backend.catalog.due(schedule):
+        try:
+            handle(item)
+        except (ProblemError, OSError) as error:
+            backend.troubles.note(chore, error, vital=False, item=item)
+            backend.catalog.put_off(schedule, item)
+
+
+def _expire(backend: Backend) -> None:
+    # A retention of 0 also spares what was given a date earlier, as in a restored backup.
+    if backend.settings.retention_days:
+        _each_due(backend, "expiry", EXPIRY, partial(_expire_record, backend))
+        _each_due(backend, "expiry", RESERVED, backend.catalog.end_reservation)
+
+
+def _expire_record(backend: Backend, record_id: str) -> None:
     # A dataset that a job still needs stays due, and goes when the job has ended.
     with suppress(ConflictError, NotFoundError):
         if record := backend.catalog.find(Record, record_id):
-            backend.ledger.remove(Record, record.id, record.owner)
+            backend.remove(record, if_expired=True)
             log.info("%s expired", record.kind, extra={"id": record.id})
+
+
+def _delete_garbage(backend: Backend) -> None:
+    _each_due(backend, "deletion", GARBAGE, backend.delete_files)
+
+
+def _remove_scratch(backend: Backend) -> None:
+    remove_abandoned_scratch(backend.settings.data_dir)

@@ -11,30 +11,18 @@ import time
 import httpx
 from redis.client import Pipeline
 
-from cofilter_service.errors import InputError
 from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.jobs.state.documents import summarise_analysis, summarise_simulation
 from cofilter_service.jobs.state.ledger import WEBHOOKS
 from cofilter_service.settings import Settings
-from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord, Webhook
-from cofilter_service.storage.references import host_allowed, redact, tls_context
+from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord
+from cofilter_service.storage.references import host_allowed, proxies_are_set, tls_context
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT_SECONDS = 10
 # If the process dies during a delivery, another takes it up after this long.
 _CLAIM_SECONDS = 2 * _TIMEOUT_SECONDS
-
-
-def webhook_for(url: str | None, settings: Settings) -> Webhook | None:
-    if url is None:
-        return None
-    if not host_allowed(url, settings.webhook_hosts):
-        raise InputError(
-            f"webhook_url: {redact(url)} is not an http(s) address on a host that this service "
-            "may call. Its operator can add the host to COFILTER_WEBHOOK_HOSTS."
-        )
-    return Webhook(url=url)
 
 
 def claim_due(backend: Backend, most: int) -> list[str]:
@@ -71,6 +59,7 @@ def _record(backend: Backend, job_id: str, *, delivered: bool) -> None:
     if job and job.webhook and job.webhook.status == "pending":
         backend.redis.zadd(WEBHOOKS, {job_id: time.time() + pauses[job.webhook.attempts - 1]})
     else:
+        backend.refresh_copy(job_id)
         backend.redis.zrem(WEBHOOKS, job_id)
 
 
@@ -84,7 +73,7 @@ async def _post(job: JobRecord, url: str, settings: Settings) -> str:
         context = await asyncio.to_thread(tls_context, settings)
         async with (
             asyncio.timeout(_TIMEOUT_SECONDS),
-            httpx.AsyncClient(verify=context, timeout=None) as client,
+            httpx.AsyncClient(verify=context, timeout=None, trust_env=proxies_are_set()) as client,
             client.stream("POST", url, content=body, headers=headers) as reply,
         ):
             return str(reply.status_code)

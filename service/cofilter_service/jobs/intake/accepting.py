@@ -12,7 +12,7 @@ from cofilter_service.jobs.intake.submission import (
     MAX_BODY_OPENED_BY_API,
     Manifest,
     Submission,
-    describe,
+    note_submission,
     open_body,
     open_submission,
     write_manifest,
@@ -31,7 +31,6 @@ from cofilter_service.storage.records import (
     now,
 )
 from cofilter_service.storage.scratch import subfolder
-from cofilter_service.storage.space import check_space
 from cofilter_service.tables.size import is_small
 
 # These bound the memory and CPU that small requests can take from the API.
@@ -63,7 +62,7 @@ def accept_analysis(
         body = open_body(manifest, folder.joinpath, backend)
         submission = open_submission(manifest, folder.joinpath, body, owner, backend)
         apply_job_options(job, body.fields, backend.settings)
-        describe(job, submission)
+        note_submission(job, submission)
         if not always_queue and _fits_in_request(submission, backend, folder.parent):
             with _IN_REQUEST_SLOTS:
                 return _run_now(job, submission, backend, folder.parent)
@@ -71,7 +70,7 @@ def accept_analysis(
         skim_job_options(job, folder / manifest.body.stored_as, backend.settings)
     write_manifest(manifest, folder)
     job.tasks = {transitions.ANALYZE: Task()}
-    return Accepted(backend.publish(job, folder, job.work_key))
+    return Accepted(backend.publish(job, folder))
 
 
 def _fits_in_request(submission: Submission, backend: Backend, scratch: Path) -> bool:
@@ -80,7 +79,7 @@ def _fits_in_request(submission: Submission, backend: Backend, scratch: Path) ->
     sizes = [manifest.body.size, *(file.size for file in uploads), *(d.size for d in datasets)]
     budget = backend.settings.in_request_bytes
     n_results = len(submission.parameters.r or [None])
-    if submission.fetches or sum(sizes) > budget or n_results > _IN_REQUEST_RESULTS:
+    if submission.uris or sum(sizes) > budget or n_results > _IN_REQUEST_RESULTS:
         return False
     paths = [submission.locate(upload.stored_as) for upload in uploads]
     paths += [backend.storage.local_path(d.key, DATASET_FILE, scratch) for d in datasets]
@@ -95,16 +94,14 @@ def _run_now(
     folder = subfolder(scratch, "result")
     outcome = compute(submission, backend, folder, progress=lambda stage, fraction: None)
     note_outcome(job, outcome)
-    key = job.attempt_key("request")
-    transitions.succeed(job, key)
-    created = backend.publish(job, folder, key)
+    transitions.succeed(job, job.attempt_key("request"))
+    created = backend.publish(job, folder)
     return Accepted(created, outcome if created.id == job.id else None)
 
 
 def accept_simulation(
     backend: Backend, request: SimulationRequest, *, owner: str, idempotency: Idempotency | None
 ) -> SimulationRecord:
-    check_space(backend.settings.data_dir)
     parameters = resolve_simulation(request, backend.limits)
     job = SimulationRecord(
         owner=owner,
@@ -115,4 +112,5 @@ def accept_simulation(
     )
     apply_job_options(job, dict(request), backend.settings)
     transitions.queue_parts(job)
-    return backend.ledger.create(job)
+    with backend.scratch() as scratch:
+        return backend.publish(job, subfolder(scratch, "work"))

@@ -15,16 +15,26 @@ def compute(
 ) -> AnalysisOutcome:
     """Fill `folder` with all the files of the result. It lies in a scratch folder."""
     scratch = folder.parent
-    if submission.fetches:
+    share = _fetching_share(submission.uris)
+    if share:
         progress("fetching", 0)
-    with gather_input(submission, backend, scratch) as given:
+
+    def fetched(fraction: float) -> None:
+        progress("fetching", share * fraction)
+
+    with gather_input(submission, backend, scratch, fetched) as given:
         outcome = run_analysis(
             given,
             submission.parameters,
             limits=backend.limits,
             folder=folder,
             scratch=scratch,
-            progress=progress,
+            progress=lambda stage, fraction: progress(stage, share + (1 - share) * fraction),
         )
     write_outcome(outcome, folder)
     return outcome
+
+
+def _fetching_share(uris: list[str]) -> float:
+    """A rough share of the job's time. A file on a disk is only read once, for its checksum."""
+    return max((0.05 if uri.lower().startswith("file:") else 0.3 for uri in uris), default=0)

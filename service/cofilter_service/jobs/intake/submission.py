@@ -17,18 +17,17 @@ from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.errors import (
     ChecksumError,
     InputError,
+    check_lengths,
     validate,
 )
-from cofilter_service.errors import check_lengths as check_lengths
-from cofilter_service.jobs.chores.webhooks import webhook_for
 from cofilter_service.jobs.state.backend import Backend
-from cofilter_service.schemas.jobs import JobOptions
 from cofilter_service.schemas.service import MIB
 from cofilter_service.schemas.sources import DatasetReference, ReadOptions
 from cofilter_service.schemas.submission import AnalysisRequest, Loci, Parameters
 from cofilter_service.storage import references
 from cofilter_service.storage.json_lines import read_lines, write_lines
 from cofilter_service.storage.records import AnalysisRecord, DatasetRecord
+from cofilter_service.storage.references import ReportFraction
 from cofilter_service.tables.layouts.inline.table import Body, parse_body
 from cofilter_service.tables.model import Source
 
@@ -79,8 +78,8 @@ class Submission:
     datasets: dict[str, DatasetRecord]
 
     @property
-    def fetches(self) -> bool:
-        return any(reference.uri for reference in _references(self.request))
+    def uris(self) -> list[str]:
+        return [reference.uri for reference in _references(self.request) if reference.uri]
 
     @property
     def datasets_read(self) -> list[DatasetRecord]:
@@ -101,14 +100,6 @@ def open_body(manifest: Manifest, locate: Locate, backend: Backend) -> Body:
     return parse_body(_load(locate(manifest.body.stored_as)), backend.limits)
 
 
-def label(job: AnalysisRecord, body: Body, backend: Backend) -> None:
-    """Copy the request's name, tags and webhook into its record."""
-    given = {name: body.fields[name] for name in JobOptions.model_fields if name in body.fields}
-    options = validate(JobOptions, given)
-    job.name, job.tags = options.name, options.tags
-    job.webhook = webhook_for(options.webhook_url, backend.settings)
-
-
 def open_submission(
     manifest: Manifest, locate: Locate, body: Body, owner: str, backend: Backend
 ) -> Submission:
@@ -126,18 +117,18 @@ def open_submission(
     return Submission(manifest, locate, body, request, parameters, datasets)
 
 
-def describe(job: AnalysisRecord, submission: Submission) -> None:
+def note_submission(job: AnalysisRecord, submission: Submission) -> None:
     job.parameters, job.dataset_ids = submission.parameters, list(submission.datasets)
 
 
 @contextmanager
 def gather_input(
-    submission: Submission, backend: Backend, scratch: Path
+    submission: Submission, backend: Backend, scratch: Path, progress: ReportFraction
 ) -> Iterator[FileInput | InlineInput]:
-    """Bring every file to this machine."""
+    """Bring every file to this machine. `progress` is told how much of the references has come."""
     manifest, request = submission.manifest, submission.request
     with ExitStack() as stack:
-        gatherer = _Gatherer(submission, backend, scratch, stack)
+        gatherer = _Gatherer(submission, backend, scratch, stack, progress)
         regions = gatherer.beside(manifest.regions, request.loci and request.loci.regions)
         if "p_values" in submission.body.raw_fields:
             sent = manifest.body
@@ -150,12 +141,14 @@ def gather_input(
         yield FileInput(gatherer.p_value_files(), per_study, effects, request.per_feature, regions)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Gatherer:
     submission: Submission
     backend: Backend
     scratch: Path
     stack: ExitStack
+    progress: ReportFraction
+    n_fetched: int = 0
 
     def p_value_files(self) -> list[InputFile]:
         manifest, request = self.submission.manifest, self.submission.request
@@ -189,12 +182,16 @@ class _Gatherer:
             path = self.backend.storage.local_path(dataset.key, DATASET_FILE, self.scratch)
             source = Source(path, dataset.label, study, read)
             return InputFile(source, dataset.sha256, dataset.size, dataset_id=dataset.id)
+        n_references = len(self.submission.uris)
         fetched = references.fetch(
             reference.uri,
             settings=self.backend.settings,
             scratch=self.scratch,
             sha256=reference.sha256,
+            # A size is known only once its download starts, so each file gets an equal share.
+            progress=lambda fraction: self.progress((self.n_fetched + fraction) / n_references),
         )
+        self.n_fetched += 1
         self.stack.callback(fetched.check_unchanged)
         source = Source(fetched.path, fetched.name, study, read)
         return InputFile(source, fetched.sha256, fetched.size, uri=references.redact(reference.uri))

@@ -1,1 +1,1 @@
-"""What Redis knows of each job, and the changes that it may undergo."""
+"""What all processes share of each job and dataset, and the changes that it may undergo."""

@@ -5,15 +5,15 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from cofilter_service.results.document import parse_results
 from cofilter_service.schemas.analyses import (
     AnalysisOutcome,
     AnalysisSummary,
-    Result,
     ResultSummary,
 )
 from cofilter_service.schemas.jobs import Job, WebhookStatus
 from cofilter_service.schemas.simulations import SimulationOutcome, SimulationSummary
-from cofilter_service.storage.files import Storage
+from cofilter_service.storage.interface import Storage
 from cofilter_service.storage.json_lines import read_lines, write_lines
 from cofilter_service.storage.records import AnalysisRecord, JobRecord, Record, SimulationRecord
 from cofilter_service.storage.references import redact
@@ -39,7 +39,9 @@ def read_outcome(model: type[M], job: JobRecord, storage: Storage, *, whole: boo
     with storage.open(job.result_key, _OUTCOME_FILE) as file:
         lines = read_lines(file)
         outcome = model.model_validate_json(next(lines))
-        results = [Result.model_validate_json(line) for line in lines] if whole else []
+        results = (
+            parse_results(lines, job.results) if whole and isinstance(job, AnalysisRecord) else []
+        )
     return outcome.model_copy(update={"results": results}) if results else outcome
 
 

@@ -4,7 +4,7 @@ it: tickets, deadlines, expiry, the webhook, metrics and files to delete."""
 import logging
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from redis.client import Pipeline
 
@@ -80,11 +80,24 @@ class Ledger:
         _log_status(*states)
         return states[1]
 
-    def set_keep(self, model: type[R], record_id: str, owner: str, keep: bool) -> R:
-        days = self._settings.retention_days
-        self._catalog.get(model, record_id, owner)
-        self.change(model, record_id, lambda record: transitions.set_keep(record, keep, days))
-        return self._catalog.get(model, record_id, owner)
+    def restore(self, record: Record) -> bool:
+        """Put back a record from its copy. False where Redis knows better what became of it."""
+
+        def step(pipe: Pipeline) -> bool:
+            known = self._catalog.find(Record, record.id)
+            if self._catalog.was_removed(record.id) or (known and not _supersedes(record, known)):
+                return False
+            if not known and self._catalog.redis.exists(idempotency_key(record)):
+                record.idempotency = None  # A later request has taken the key.
+            pipe.multi()
+            if isinstance(record, JobRecord):
+                self._queue.stage_changes(pipe, cast(JobRecord | None, known), record)
+                if record.ended and record.webhook:
+                    pipe.zadd(WEBHOOKS, {record.id: time.time()})
+            self._catalog.stage_save(pipe, known, record)
+            return True
+
+        return self._catalog.transact(step, record_key(record.id), idempotency_key(record))
 
     def cancel(self, model: type[J], job_id: str, owner: str) -> J:
         def edit(job: J) -> None:
@@ -100,11 +113,12 @@ class Ledger:
         self.change(model, job_id, edit)
         return self._catalog.get(model, job_id, owner)
 
-    def remove(self, model: type[R], record_id: str, owner: str) -> R:
+    def remove(self, seen: R, *, if_expired: bool) -> R:
+        """Gives the record as it last was."""
+
         def step(pipe: Pipeline) -> R:
-            record = self._catalog.get(model, record_id, owner)
-            if isinstance(record, DatasetRecord):
-                self._check_unused(record)
+            record = self._catalog.get(type(seen), seen.id, seen.owner)
+            self.check_removable(record, if_expired=if_expired)
             pipe.multi()
             self._catalog.stage_removal(pipe, record)
             if isinstance(record, JobRecord):
@@ -112,7 +126,13 @@ class Ledger:
                     self._queue.stage_withdrawal(pipe, record, task)
             return record
 
-        return self._catalog.transact(step, record_key(record_id), unfinished_key(owner))
+        return self._catalog.transact(step, record_key(seen.id), unfinished_key(seen.owner))
+
+    def check_removable(self, record: Record, *, if_expired: bool) -> None:
+        if if_expired and not record.expired:
+            raise ConflictError(f"The {record.kind} has been kept.")
+        if isinstance(record, DatasetRecord):
+            self._check_unused(record)
 
     def _check_unused(self, dataset: DatasetRecord) -> None:
         for job in self._catalog.unfinished(AnalysisRecord, dataset.owner):
@@ -135,13 +155,18 @@ class Ledger:
         self._catalog.stage_save(pipe, before, record)
 
 
+def _supersedes(copy: Record, known: Record) -> bool:
+    """Where Redis comes from an older backup than storage, a job may have finished since."""
+    if not (isinstance(copy, JobRecord) and isinstance(known, JobRecord)):
+        return False
+    return copy.status == "succeeded" and known.status not in ("succeeded", "canceled")
+
+
 def _log_status(before: Record | None, job: Record) -> None:
     if not isinstance(job, JobRecord):
         return
-    if isinstance(before, JobRecord) and (before.status, before.attempts) == (
-        job.status,
-        job.attempts,
-    ):
+    earlier = (before.status, before.attempts) if isinstance(before, JobRecord) else None
+    if earlier == (job.status, job.attempts):
         return
     fields = {"job_id": job.id, "request_id": job.request_id, "attempt": job.attempts}
     problem = job.error.type if job.error else None

@@ -17,6 +17,7 @@ from redis.client import Pipeline
 
 from cofilter_service.errors import PROBLEM_PREFIX
 from cofilter_service.jobs.state.queue import TaskQueue
+from cofilter_service.jobs.state.troubles import Troubles
 from cofilter_service.schemas.jobs import ENDED
 from cofilter_service.storage.records import JobRecord
 
@@ -42,12 +43,12 @@ def stage_counts(pipe: Pipeline, before: JobRecord | None, job: JobRecord) -> No
 
 
 class JobCollector(Collector):
-    def __init__(self, redis: Redis, queue: TaskQueue) -> None:
-        self._redis, self._queue = redis, queue
+    def __init__(self, redis: Redis, queue: TaskQueue, troubles: Troubles) -> None:
+        self._redis, self._queue, self._troubles = redis, queue, troubles
 
     def collect(self) -> list[Metric]:
         try:
-            families = [*self._gauges(), *self._counters()]
+            families = [*self._gauges(), *self._counters(), self._chore_failures()]
         except RedisError:
             families = []
         up = GaugeMetricFamily("cofilter_redis_up", "Whether Redis answers.", bool(families))
@@ -59,6 +60,14 @@ class JobCollector(Collector):
         for kind, queue in self._queue.by_kind.items():
             depth.add_metric([kind], queue.count)
         yield depth
+
+    def _chore_failures(self) -> Metric:
+        failures = CounterMetricFamily(
+            "cofilter_chore_failures", "Failures of work in the background.", labels=["chore"]
+        )
+        for chore, count in self._troubles.counts().items():
+            failures.add_metric([chore], count)
+        return failures
 
     def _counters(self) -> Iterator[Metric]:
         stored = cast(dict[bytes, bytes], self._redis.hgetall(_COUNTS))

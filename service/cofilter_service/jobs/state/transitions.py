@@ -1,6 +1,6 @@
 """What can happen to a job, as edits of its record. `Ledger` makes each one atomic."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from cofilter_service.errors import JobLostError
 from cofilter_service.schemas.base import Problem
@@ -16,22 +16,24 @@ _PARTS_AT_ONCE = 32
 def set_expiry(record: Record, retention_days: float) -> None:
     """The retention counts from a dataset's upload, and from a job's end."""
     since = record.finished_at if isinstance(record, JobRecord) else record.created_at
-    expires = since and retention_days and not record.keep
-    record.expires_at = since + timedelta(days=retention_days) if since and expires else None
+    record.expires_at = None if record.keep or since is None else _after(since, retention_days)
 
 
 def set_keep(record: Record, keep: bool, retention_days: float) -> None:
-    changed = keep != bool(record.keep)
-    record.keep = keep
+    changed, record.keep = keep != bool(record.keep), keep
     if changed:
         set_expiry(record, retention_days)
-        renew_if_overdue(record, retention_days)
+        renew_if_expired(record, retention_days)
 
 
-def renew_if_overdue(record: Record, retention_days: float) -> None:
+def renew_if_expired(record: Record, retention_days: float) -> None:
     """Start the retention afresh, where the record would otherwise vanish at once."""
-    if retention_days and record.expired:
-        record.expires_at = now() + timedelta(days=retention_days)
+    if record.expired:
+        record.expires_at = _after(now(), retention_days)
+
+
+def _after(start: datetime, retention_days: float) -> datetime | None:
+    return start + timedelta(days=retention_days) if retention_days else None
 
 
 def start(job: JobRecord, task: str, token: str) -> None:

@@ -10,7 +10,6 @@ import os
 import signal
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -24,11 +23,11 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from cofilter_service.errors import LimitError, StorageFullError
-from cofilter_service.jobs.chores.recovery import recover_overdue_tasks
-from cofilter_service.jobs.failures import as_problem
+from cofilter_service.jobs.chores.overdue import recover_overdue_tasks
+from cofilter_service.jobs.failures import as_problem, explain
 from cofilter_service.jobs.state import transitions
 from cofilter_service.jobs.state.backend import Backend
-from cofilter_service.jobs.state.claims import Claim
+from cofilter_service.jobs.worker.claims import Claim
 from cofilter_service.jobs.worker.tasks import run_task
 from cofilter_service.logs import configure_logging, job_id, request_id
 from cofilter_service.processes.orphans import die_with_parent
@@ -44,7 +43,7 @@ _RENEW_SECONDS = 0.25
 _RECONNECT_SECONDS = 0.5
 
 # What becomes of a task that its process did not finish.
-Verdict = Callable[[JobRecord], None]
+Fate = Callable[[JobRecord], None]
 
 
 class _Shutdown:
@@ -77,6 +76,7 @@ class TaskWorker(Worker):
     def __init__(self, backend: Backend, shutdown: _Shutdown) -> None:
         queues = list(backend.queue.by_kind.values())
         super().__init__(queues, connection=backend.redis, serializer=JSONSerializer, worker_ttl=1)
+        self.log.setLevel(logging.WARNING)  # RQ would report its own routine.
         self._backend, self._shutdown_request = backend, shutdown
         self._next_chores, self._storage_failures = 0.0, 0
         self._parent_pid = os.getpid()
@@ -85,6 +85,10 @@ class TaskWorker(Worker):
         # Without RQ's log handlers, and without its command thread, which a fork would break.
         self.register_birth()  # type: ignore[no-untyped-call]
         log.info("worker ready")
+
+    def _set_ip_address(self, *_: Any) -> None:
+        """RQ would ask with CLIENT LIST, which operators often deny. Nothing here needs it."""
+        self.ip_address = "unknown"
 
     def _install_signal_handlers(self) -> None:
         """`_Shutdown` has them."""
@@ -102,23 +106,27 @@ class TaskWorker(Worker):
                 )
             except DequeueTimeout:
                 continue
-            except RedisError:
+            except RedisError as error:
+                self._backend.troubles.note("queue", error, vital=True)
                 break  # `run_worker` waits for Redis and starts afresh.
         return None
 
     def execute_job(self, job: Job, queue: Queue) -> None:
-        self.connection.delete(job.key)
-        claim = Claim.take(self._backend, job.id)
+        claim = None
+        # If this fails, the task's deadline passes and its ticket is issued again.
+        with self._backend.troubles.watching("queue"):
+            self.connection.delete(job.key)
+            claim = Claim.take(self._backend, job.id)
         if claim is None:
             return
         try:
             with self._backend.scratch() as scratch:
                 self._claim, self._scratch = claim, scratch
                 self.fork_work_horse(job, queue)
-                verdict = self._watch(claim)
+                fate = self._watch(claim)
         except (OSError, StorageFullError) as error:
-            verdict = _failure(as_problem(error))
-        self._release(claim, verdict)
+            fate = _failure(as_problem(error))
+        self._release(claim, fate)
         self._rest_after_storage_failure()
 
     def _rest_after_storage_failure(self) -> None:
@@ -138,37 +146,36 @@ class TaskWorker(Worker):
             os._exit(os.EX_TEMPFAIL)
         return True
 
-    def _watch(self, claim: Claim) -> Verdict:
+    def _watch(self, claim: Claim) -> Fate:
         started = renewed = time.monotonic()
         process = psutil.Process(self.horse_pid)
-        verdict = None
-        while verdict is None:
+        fate = None
+        while fate is None:
             ended, status = os.waitpid(self.horse_pid, os.WNOHANG)
             if ended:
                 postponed = os.waitstatus_to_exitcode(status) == os.EX_TEMPFAIL
                 self._storage_failures = self._storage_failures + 1 if postponed else 0
                 return partial(transitions.lose, task=claim.task)
             time.sleep(_WATCH_SECONDS)
-            verdict = self._check_limits(process, time.monotonic() - started)
+            fate = self._check_limits(process, time.monotonic() - started)
             if self._shutdown_request.overdue:
-                verdict = partial(transitions.requeue, task=claim.task)
+                fate = partial(transitions.requeue, task=claim.task)
             elif time.monotonic() - renewed >= _RENEW_SECONDS:
                 renewed = time.monotonic()
                 if not self._still_wanted(claim):
-                    verdict = partial(transitions.requeue, task=claim.task)
+                    fate = partial(transitions.requeue, task=claim.task)
         os.kill(self.horse_pid, signal.SIGKILL)
         os.waitpid(self.horse_pid, 0)
-        return verdict
+        return fate
 
     def _still_wanted(self, claim: Claim) -> bool:
-        try:
+        wanted = True  # The job goes on while Redis cannot be asked.
+        with self._backend.troubles.watching("queue"):
             wanted = claim.renew()
             self._do_chores()
-        except RedisError:
-            return True
         return wanted
 
-    def _check_limits(self, process: psutil.Process, seconds: float) -> Verdict | None:
+    def _check_limits(self, process: psutil.Process, seconds: float) -> Fate | None:
         limits = self._backend.limits
         if seconds > limits.max_job_seconds:
             error = LimitError("The job ran too long", "max_job_seconds", limits.max_job_seconds)
@@ -179,19 +186,21 @@ class TaskWorker(Worker):
             return _failure(error.problem)
         return None
 
-    def _release(self, claim: Claim, verdict: Verdict) -> None:
+    def _release(self, claim: Claim, fate: Fate) -> None:
         # Should the worker stop first, the lease runs out and another takes the task.
-        _until_redis_answers(partial(claim.release, verdict), self._shutdown_request)
+        _until_redis_answers(partial(claim.release, fate), self._shutdown_request)
 
     def _do_chores(self) -> None:
         if time.monotonic() >= self._next_chores:
             self._next_chores = time.monotonic() + 0.9
             self._backend.queue.check_in(self.name)
-            recover_overdue_tasks(self._backend)
-            remove_abandoned_scratch(self._backend.settings.data_dir)
+            with self._backend.troubles.watching("overdue"):
+                recover_overdue_tasks(self._backend)
+            with self._backend.troubles.watching("scratch", vital=False):
+                remove_abandoned_scratch(self._backend.settings.data_dir)
 
 
-def _failure(problem: Problem) -> Verdict:
+def _failure(problem: Problem) -> Fate:
     return partial(transitions.end, status="failed", error=problem)
 
 
@@ -213,7 +222,7 @@ def _until_redis_answers(step: Callable[[], object], shutdown: _Shutdown) -> Non
             if shutdown.requested:
                 return
             if attempt == 0:
-                log.warning("waiting for Redis", extra={"reason": str(error)})
+                log.warning("waiting for Redis", extra={"reason": explain(error).detail})
         time.sleep(_RECONNECT_SECONDS)
 
 
@@ -226,7 +235,9 @@ def run_worker(settings: Settings) -> None:
     gc.freeze()
     while not shutdown.requested:
         _until_redis_answers(backend.redis.ping, shutdown)
-        with suppress(RedisError):
+        try:
             TaskWorker(backend, shutdown).work()
+        except RedisError as error:
+            backend.troubles.note("queue", error, vital=True)
         if not shutdown.requested:
             time.sleep(_RECONNECT_SECONDS)

@@ -11,14 +11,14 @@ from cofilter_service.jobs.failures import as_problem
 from cofilter_service.jobs.intake.computing import compute
 from cofilter_service.jobs.intake.job_options import apply_job_options
 from cofilter_service.jobs.intake.submission import (
-    describe,
+    note_submission,
     open_body,
     open_submission,
     read_manifest,
 )
 from cofilter_service.jobs.state import transitions
-from cofilter_service.jobs.state.claims import Claim, patiently
 from cofilter_service.jobs.state.documents import note_outcome, write_outcome
+from cofilter_service.jobs.worker.claims import Claim, patiently
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.storage.records import AnalysisRecord, JobRecord, SimulationRecord
 from cofilter_service.storage.scratch import subfolder
@@ -62,26 +62,22 @@ def _analyze(claim: Claim, folder: Path, scratch: Path) -> None:
     submission = patiently(
         lambda: open_submission(manifest, locate, body, claim.job.owner, backend)
     )
-    claim.commit(AnalysisRecord, lambda job: describe(job, submission))
+    claim.commit(AnalysisRecord, lambda job: note_submission(job, submission))
     outcome = compute(submission, backend, folder, _throttled_progress(claim))
-    backend.storage.put(folder, claim.result_key)
-
-    def finish(job: AnalysisRecord) -> None:
-        note_outcome(job, outcome)
-        transitions.succeed(job, claim.result_key)
-
-    claim.commit(AnalysisRecord, finish)
+    claim.succeed(AnalysisRecord, folder, lambda job: note_outcome(job, outcome))
 
 
 def _throttled_progress(claim: Claim) -> ReportProgress:
-    last_stage, last_time = "", 0.0
+    last_stage, last_time, furthest = "", 0.0, 0.0
 
     def report(stage: str, fraction: float) -> None:
-        nonlocal last_stage, last_time
+        nonlocal last_stage, last_time, furthest
+        # A download may start again from its first byte, but progress never goes back.
+        furthest = max(furthest, fraction)
         if stage != last_stage or time.monotonic() - last_time >= _PROGRESS_SECONDS:
             last_stage, last_time = stage, time.monotonic()
             # Only the finished record may say 1.
-            claim.report(Progress(stage=stage, fraction=min(fraction, 0.99)))
+            claim.report(Progress(stage=stage, fraction=min(furthest, 0.99)))
 
     return report
 
@@ -101,5 +97,4 @@ def _merge(claim: Claim, job: SimulationRecord, folder: Path) -> None:
                 yield file.read()
 
     write_outcome(merge_parts(job.parameters, parts()), folder)
-    storage.put(folder, claim.result_key)
-    claim.commit(SimulationRecord, lambda job: transitions.succeed(job, claim.result_key))
+    claim.succeed(SimulationRecord, folder)

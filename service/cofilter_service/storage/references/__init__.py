@@ -6,15 +6,17 @@ from cofilter_service.errors import ChecksumError, ReferenceRefusedError
 from cofilter_service.settings import Settings
 from cofilter_service.storage.references import buckets, disk, https
 from cofilter_service.storage.references.addresses import host_allowed, redact
-from cofilter_service.storage.references.https import tls_context
+from cofilter_service.storage.references.https import proxies_are_set, tls_context
 from cofilter_service.storage.references.transfer import Fetched, ReportFraction, Transfer
 
 __all__ = [
     "Fetched",
+    "ReportFraction",
     "check_reference",
     "enabled_schemes",
     "fetch",
     "host_allowed",
+    "proxies_are_set",
     "redact",
     "tls_context",
 ]

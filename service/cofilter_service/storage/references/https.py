@@ -5,6 +5,7 @@ import ssl
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePosixPath
+from urllib.request import getproxies_environment
 
 import httpx
 
@@ -36,6 +37,14 @@ def tls_context(settings: Settings) -> ssl.SSLContext:
     return context
 
 
+def proxies_are_set() -> bool:
+    """For httpx's `trust_env`, so that proxies come from the environment alone.
+
+    With none there it would ask macOS for the system's, which crashes a forked process.
+    """
+    return bool(getproxies_environment())
+
+
 def locate(uri: str, settings: Settings) -> httpx.URL:
     if not host_allowed(uri, settings.https_hosts):
         raise refusal(redact(uri), "COFILTER_HTTPS_HOSTS", settings.https_hosts)
@@ -54,7 +63,8 @@ def fetch(
             yield from response.iter_raw()
 
     headers = {"Accept-Encoding": "identity"}
-    with httpx.Client(verify=tls_context(settings), headers=headers) as client:
+    context = tls_context(settings)
+    with httpx.Client(verify=context, headers=headers, trust_env=proxies_are_set()) as client:
         return transfer.download(read, PurePosixPath(url.path).name or url.host, scratch)
 
 

@@ -1,4 +1,4 @@
-"""Stored files. A *key* names a flat folder of them, which is written once."""
+"""Stored files. A *key* names a folder of them, such as `datasets/ID`."""
 
 from pathlib import Path
 from typing import BinaryIO, Protocol
@@ -15,6 +15,9 @@ class Storage(Protocol):
     def put(self, folder: Path, key: str) -> None:
         """Store the folder's files durably. The folder may be gone afterwards."""
 
+    def put_file(self, key: str, name: str, content: bytes) -> None:
+        """Add or replace one small file of a stored folder, whole or not at all."""
+
     def open(self, key: str, name: str) -> BinaryIO:
         """Open a file for reading and seeking."""
 
@@ -23,6 +26,12 @@ class Storage(Protocol):
 
     def delete(self, key: str) -> None:
         """Remove all under the key, if there is anything."""
+
+    def delete_file(self, key: str, name: str) -> None:
+        """Remove one file durably, if it exists."""
+
+    def list_folders(self) -> dict[str, set[str]]:
+        """Every key, with the names of what its folder holds."""
 
     def check(self) -> None:
         """Raise unless a file can be written."""

@@ -10,15 +10,19 @@ from cofilter_service.storage.catalog import record_key
 from cofilter_service.storage.records import JobRecord
 
 _TURN = "cofilter:recovery-turn"
+# Holds the time since which Redis has been taking writes. It expires in an outage.
+_WORKING_SINCE = "cofilter:working-since"
+_OUTAGE_SECONDS = LEASE_SECONDS // 2
 
 
 def recover_overdue_tasks(backend: Backend) -> None:
     """Every API process and worker calls this about once a second; one of them does the work."""
-    overdue = backend.catalog.due(DEADLINES, backend.queue.clock())
-    if not overdue or not backend.redis.set(_TURN, "", nx=True, px=900):
+    time = backend.queue.clock()
+    # While Redis was down or full no worker could renew its lease, however healthy it was.
+    if time - _working_since(backend, time) < LEASE_SECONDS:
         return
-    # While Redis was down no worker could renew its lease, however healthy it was.
-    if backend.redis.info("server")["uptime_in_seconds"] < LEASE_SECONDS:
+    overdue = backend.catalog.due(DEADLINES, time)
+    if not overdue or not backend.redis.set(_TURN, "", nx=True, px=900):
         return
     waiting = backend.queue.waiting_tickets()
     still_queued = []
@@ -36,6 +40,15 @@ def recover_overdue_tasks(backend: Backend) -> None:
             _issue_again(backend, ticket)
     if still_queued:
         backend.queue.extend(*still_queued)
+
+
+def _working_since(backend: Backend, time: float) -> float:
+    """Redis could tell its uptime, but many operators deny the command that asks for it."""
+    pipe = backend.redis.pipeline()
+    pipe.set(_WORKING_SINCE, time, nx=True)
+    pipe.expire(_WORKING_SINCE, _OUTAGE_SECONDS)
+    pipe.get(_WORKING_SINCE)
+    return float(pipe.execute()[-1])
 
 
 def _give_up_on_worker(backend: Backend, ticket: str) -> None:

@@ -45,6 +45,8 @@ def test_a_killed_job_process_runs_again_and_the_third_loss_fails(gate, gated, e
 
 def test_a_killed_worker_is_restarted_and_its_job_runs_again(gate, gated, example_findings):
     job = gate.hold_job(gated)
+    first_seen = gated.get(job)["worker_seen_at"]
+    wait_until(lambda: gated.get(job)["worker_seen_at"] > first_seen)
     worker = gated.child("worker-1")
     orphan = job_process(worker)
     worker.kill()
@@ -52,6 +54,7 @@ def test_a_killed_worker_is_restarted_and_its_job_runs_again(gate, gated, exampl
     gate.open()
     analysis = gated.finish(job)
     assert (findings(analysis), analysis["attempts"]) == (example_findings, 2)
+    assert analysis["worker_seen_at"] is None
     assert is_gone(orphan)
     wait_until(lambda: all("results" in file.parts for file in gated.stored_files()))
 

@@ -1,11 +1,15 @@
-"""A worker's hold on one task. Its token fences every change, so a worker that was given up for
-lost can change nothing, and no job finishes twice."""
+"""A worker's hold on one task.
+
+The task's record names the token of the worker that holds it, and every change checks that token.
+So a worker that was given up for lost can change nothing, and no job finishes twice.
+"""
 
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from pathlib import Path
 from typing import Self, TypeVar
 
 from redis import RedisError
@@ -14,6 +18,7 @@ from cofilter_service.jobs.state import transitions
 from cofilter_service.jobs.state.backend import Backend
 from cofilter_service.jobs.state.queue import split_ticket, ticket_id
 from cofilter_service.schemas.jobs import Progress
+from cofilter_service.storage.record_copies import copy_is_outdated
 from cofilter_service.storage.records import JobRecord, new_id, now
 
 J = TypeVar("J", bound=JobRecord)
@@ -62,14 +67,35 @@ class Claim:
     def change(self, model: type[J], edit: Callable[[J], None]) -> J | None:
         """Edit the record, if the task is still this worker's."""
 
-        def fenced(job: J) -> None:
+        def if_held(job: J) -> None:
             if self._holds(job):
                 edit(job)
 
-        return self.backend.ledger.change(model, self.job.id, fenced)
+        return self.backend.ledger.change(model, self.job.id, if_held)
 
-    def commit(self, model: type[J], edit: Callable[[J], None]) -> None:
-        patiently(lambda: self.change(model, edit))
+    def commit(self, model: type[J], edit: Callable[[J], None]) -> J | None:
+        return patiently(lambda: self.change(model, edit))
+
+    def succeed(
+        self, model: type[J], folder: Path, edit: Callable[[J], None] | None = None
+    ) -> None:
+        """Store the result, with a copy of the record as it is about to be, then end the job."""
+        backend, finished_at = self.backend, now()
+
+        def finish(job: J) -> None:
+            if edit:
+                edit(job)
+            transitions.succeed(job, self.result_key)
+            job.finished_at = finished_at
+
+        copied = patiently(lambda: backend.catalog.find(model, self.job.id))
+        if copied is None or not self._holds(copied):
+            return
+        finish(copied)
+        backend.store(copied, folder)
+        job = self.commit(model, finish)
+        if job and job.result_key == self.result_key and copy_is_outdated(copied, job):
+            patiently(lambda: backend.refresh_copy(job.id))
 
     def report(self, progress: Progress) -> None:
         with suppress(RedisError):
@@ -88,9 +114,8 @@ class Claim:
     def release(self, edit: Callable[[JobRecord], None]) -> None:
         """After the process has ended: apply `edit` if the task is unfinished, and clear away
         anything that the process stored too late to count."""
-        job = self.change(JobRecord, edit)
-        needed = job.storage_keys if job else []
-        self.backend.catalog.discard({self.result_key, self.job.work_key} - set(needed))
+        self.change(JobRecord, edit)
+        self.backend.discard_unneeded(self.job.id, [self.result_key, self.job.work_key])
 
     def _holds(self, job: JobRecord) -> bool:
         return self.task in job.tasks and job.tasks[self.task].token == self.token
