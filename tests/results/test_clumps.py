@@ -80,6 +80,7 @@ def test_a_variant_found_in_both_directions_counts_once(analyse, tmp_path):
         pl.DataFrame(rows).write_csv(files[-1], separator="\t")
     result = analyse(files=files, direction="same").result
     assert (result.n_discoveries, result.clumps.sentence) == (3, "2 variants in 1 clump.")
+    assert 'loci.window=500000 and direction="any"' in from_parts(result.clumps.caveat)
 
 
 def test_too_many_clumps_are_not_given_in_part(analyse, tmp_path, monkeypatch):

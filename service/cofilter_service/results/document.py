@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from cofilter_engine.wording import counted, option
+from cofilter_engine.wording import counted, listed, option
 from cofilter_service.results.budget import REPLY_BYTES, Budget
 from cofilter_service.results.clumps import CLUMPING_COLUMNS, DISTANCE, find_leads
 from cofilter_service.results.files import CLUMPS, BatchWriter, to_numpy
@@ -105,6 +105,9 @@ def _clumps(result: StoredResult, budget: Budget) -> Clumps | None:
         return None
     n_variants = int(to_numpy(leads, "clump_size").sum())
     strongest = result.places_of(to_numpy(leads, "rank")[:LEADS_IN_DOCUMENT])
+    remedy = [option("loci.window", DISTANCE)]
+    if result.n_directions > 1:
+        remedy.append(option("direction", "any"))  # A locus has no direction.
     return Clumps(
         n_variants=n_variants,
         n_clumps=len(leads),
@@ -114,9 +117,7 @@ def _clumps(result: StoredResult, budget: Budget) -> Clumps | None:
         caveat=to_parts(
             f"A clump is a lead variant with the weaker discoveries within {DISTANCE // 1000} kb "
             "of it. Clumps only describe the list: the error rate holds for variants, and not for "
-            "clumps. To report loci with an error rate, test them with "
-            + option("loci.window", DISTANCE)
-            + "."
+            "clumps. To report loci with an error rate, test them with " + listed(remedy) + "."
         ),
     )
 

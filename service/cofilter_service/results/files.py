@@ -11,7 +11,7 @@ with * came with version 2, so a file of version 1 lacks it.
 `results.arrow`
     One row for each hypothesis: `pc_p`, `conditional_p`, `adjusted_p`, `at_least`*, and where the
     method gives them `score`* and `signal_probabilities`*. The results follow one another, each
-    with one batch for each batch of the features.
+    with one batch for each batch of the features. It is compressed*.
 `discoveries.arrow`
     One row for each discovery, strongest first: `hypothesis` (its row in its result) and the
     columns of both files above. The results follow one another, each cut into batches of
@@ -41,6 +41,7 @@ FEATURES = "features.arrow"
 RESULTS = "results.arrow"
 DISCOVERIES = "discoveries.arrow"
 CLUMPS = "clumps.arrow"
+FAST_ZSTD_LEVEL = -5
 
 P_PREFIX, SIGN_PREFIX, EFFECT_PREFIX = "p_", "sign_", "effect_"
 
@@ -137,6 +138,9 @@ class BatchWriter:
         # Python's own file reports a full disk as an OSError with its number.
         self._file = path.open("wb")
         self._metadata = {"format_version": FORMAT_VERSION, **metadata}
+        # Most of the results are null, and shrink to a third for nothing. The features would
+        # shrink by half, but that would slow the analysis of a large GWAS by a seventh.
+        self._codec = pa.Codec("zstd", FAST_ZSTD_LEVEL) if path.name == RESULTS else None
         self._writer: pa.ipc.RecordBatchFileWriter | None = None
 
     def write(self, batch: pa.RecordBatch) -> None:
@@ -146,7 +150,8 @@ class BatchWriter:
 
     def _start(self, schema: pa.Schema) -> pa.ipc.RecordBatchFileWriter:
         metadata = {key: str(value) for key, value in self._metadata.items()}
-        return pa.ipc.new_file(self._file, schema.with_metadata(metadata))
+        options = pa.ipc.IpcWriteOptions(compression=self._codec, use_threads=False)
+        return pa.ipc.new_file(self._file, schema.with_metadata(metadata), options=options)
 
     def __enter__(self) -> Self:
         return self

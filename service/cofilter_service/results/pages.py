@@ -39,11 +39,10 @@ def discoveries_at(result: StoredResult, places: Places, budget: Budget) -> list
 def _order(result: StoredResult, query: DiscoveryQuery) -> dict[str, bool]:
     """The stored columns to sort by, each with whether it falls. Empty for the stored order."""
     stored, falls = result.discovery_schema.names, query.order == "desc"
-    if query.sort == "rank" and "score" in stored:
-        return {"batch": True, "row": True} if falls else {}
-    # Without a score, the discoveries are stored in the order of their PC p-values.
-    if query.sort in ("rank", "pc_p") and "score" not in stored:
-        return {"pc_p": True} if falls else {}
+    if query.sort == "rank":
+        # Without a score, the weakest are those with the largest PC p-values.
+        weakest_first = {"batch": True, "row": True} if "score" in stored else {"pc_p": True}
+        return weakest_first if falls else {}
     key = result.stored_name(query.sort)
     return {key: falls} if key in stored else {}
 

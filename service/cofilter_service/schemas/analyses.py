@@ -153,7 +153,9 @@ class Result(ResultSummary):
     pc_p_threshold: Annotated[
         float | None,
         doc(
-            "The largest PC p-value of a discovery; null with none, or with a τ per feature.", 0.001
+            "The largest PC p-value of a discovery. Null with none, or where no one value divides "
+            "the discoveries from the other features.",
+            0.001,
         ),
     ]
     guarantee: Guarantee

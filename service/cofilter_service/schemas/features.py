@@ -195,7 +195,8 @@ class Row(Reply, Generic[Tested]):
         int | None,
         ResultColumn(
             "Position",
-            "The feature's position on its chromosome, in base pairs.",
+            "The feature's position on its chromosome, in base pairs. For a locus, it is midway "
+            "between its first and last variant.",
             169093837,
             "integer",
             null_where="it is unknown",
@@ -243,12 +244,12 @@ class Row(Reply, Generic[Tested]):
         str | None,
         ResultColumn(
             "Lead variant",
-            "The locus's variant with the least PC p-value. The discovery is the locus, and not "
-            "this variant.",
+            "The locus's variant with the least PC p-value, or with the least p-value of any study "
+            "if none is in r studies. What is tested is the locus, and not this variant.",
             "rs560887",
             "text",
             stored="lead_id_{result}",
-            null_where="loci were not tested, or no variant of the locus is in r studies",
+            null_where="loci were not tested",
         ),
     ] = None
     n_variants: Annotated[
