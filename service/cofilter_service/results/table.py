@@ -15,7 +15,6 @@ from cofilter_service.results.files import Counted, OpenResultFile, to_batch
 from cofilter_service.results.pipe import Pipe
 from cofilter_service.results.rows import Rows, read_floats
 from cofilter_service.results.stored import StoredResult
-from cofilter_service.results.xlsx import check_fits, stream_workbook
 from cofilter_service.schemas.analyses import TableFormat
 from cofilter_service.schemas.features import COLUMNS
 
@@ -38,6 +37,9 @@ def stream_table(
     if table_format == "parquet":
         yield from _as_parquet(Rows(batch, result) for batch in read(result))
     elif table_format == "xlsx":
+        # Imported only here, because XlsxWriter would slow the start of every command.
+        from cofilter_service.results.xlsx import check_fits, stream_workbook
+
         size = check_fits(result, only_discoveries=only_discoveries)
         pieces = _pieces(read(result), result)
         yield from stream_workbook((_flat(rows, _number_cells) for rows in pieces), *size)
