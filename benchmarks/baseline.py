@@ -26,8 +26,14 @@ def baseline(p_values, r=2, tau=TAU, alpha=0.05, *, missing=False):
     return pc_p, selected[stats.false_discovery_control(pc_p[selected] / tau) <= alpha]
 
 
-def read_matrix(path):
-    return pl.read_csv(path, separator="\t").drop("id").to_numpy()
+def read_matrix(path, *, has_repeats=False):
+    frame = pl.read_csv(path, separator="\t")
+    return (frame.unique("id") if has_repeats else frame).drop("id").to_numpy()
+
+
+def read_long(path):
+    rows = pl.read_csv(path, separator="\t", columns=["study", "SNP", "P"])
+    return rows.pivot("study", index="SNP", values="P").drop("SNP").to_numpy()
 
 
 def join_studies(paths):
@@ -46,9 +52,14 @@ def main():
     parser.add_argument("files", nargs="+")
     parser.add_argument("--r", type=int, default=2)
     parser.add_argument("--tau", type=float, default=TAU)
+    parser.add_argument("--long", action="store_true", help="the file is a long table")
+    parser.add_argument("--repeats", action="store_true", help="the matrix repeats its rows")
     given = parser.parse_args()
-    per_study = len(given.files) > 1
-    p_values = join_studies(given.files) if per_study else read_matrix(given.files[0])
+    per_study = len(given.files) > 1 or given.long
+    if per_study:
+        p_values = read_long(given.files[0]) if given.long else join_studies(given.files)
+    else:
+        p_values = read_matrix(given.files[0], has_repeats=given.repeats)
     pc_p, found = baseline(p_values, given.r, given.tau, missing=per_study)
     n_selected = int(np.sum(pc_p <= given.tau))
     print(json.dumps({"tau": given.tau, "n_selected": n_selected, "n_discoveries": len(found)}))

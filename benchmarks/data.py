@@ -1,4 +1,4 @@
-"""Generated inputs: `python -m benchmarks.data tsv|parquet|studies PATH [--features N]`.
+"""Generated inputs: `python -m benchmarks.data tsv|parquet|studies|long PATH [--features N]`.
 
 Every form holds the same matrix for the same arguments, made a block at a time.
 """
@@ -73,30 +73,64 @@ def write_parquet(path, n_features=N_FEATURES, n_studies=N_STUDIES, **options):
     return Path(path)
 
 
-def write_studies(folder, n_features=1_000_000, n_studies=N_STUDIES, **options):
-    """One gzipped GWAS results file a study, each lacking a different 1% of the variants."""
+def _studies(n_features, n_studies, lacking=0.01, **options):
+    """Yield each study's name and GWAS results. Each lacks a different share of the variants."""
     frame, rng = pl.concat(_frames(n_features, n_studies, **options)), np.random.default_rng(2)
-    place, alleles = np.arange(n_features), np.array(["A", "C", "G", "T"])
+    place, alleles = np.arange(n_features), pl.Series(["A", "C", "G", "T"])
     first_allele = rng.integers(4, size=n_features)
     variants = {
         "CHR": 1 + place * 22 // n_features,
         "POS": 10_000 + 2500 * (place * 22 % n_features) // 22,
         "SNP": frame["id"],
-        "A1": alleles[first_allele],
-        "A2": alleles[(first_allele + 2) % 4],
+        "A1": alleles.gather(first_allele),
+        "A2": alleles.gather((first_allele + 2) % 4),
     }
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    paths = [Path(folder) / f"{name}.tsv.gz" for name in frame.columns[1:]]
-    for path, name in zip(paths, frame.columns[1:], strict=True):
+    for name in frame.columns[1:]:
         z = special.ndtri(frame[name].to_numpy() / 2) * rng.choice([-1, 1], n_features)
         study = pl.DataFrame({**variants, "BETA": (0.02 * z).round(5), "P": frame[name]})
-        study = study.with_columns(_as_typed("P")).filter(rng.random(n_features) >= 0.01)
-        path.write_bytes(igzip.compress(study.write_csv(separator="\t").encode()))
-    return paths
+        yield name, study.with_columns(_as_typed("P")).filter(rng.random(n_features) >= lacking)
+
+
+def _write_gzip(path, frames):
+    with igzip.open(path, "wb") as file:
+        for at, frame in enumerate(frames):
+            file.write(frame.write_csv(separator="\t", include_header=at == 0).encode())
+    return Path(path)
+
+
+def write_studies(folder, n_features=1_000_000, n_studies=N_STUDIES, **options):
+    """One gzipped GWAS results file a study."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    return [
+        _write_gzip(Path(folder) / f"{name}.tsv.gz", [study])
+        for name, study in _studies(n_features, n_studies, **options)
+    ]
+
+
+def write_sorted(path, study_path):
+    """A study's file with its strongest variants first."""
+    return _write_gzip(path, [pl.read_csv(study_path, separator="\t").sort("P")])
+
+
+def write_long(path, n_features=1_000_000, n_studies=N_STUDIES, **options):
+    """The same studies in one gzipped table, one after another."""
+    studies = _studies(n_features, n_studies, **options)
+    return _write_gzip(path, (rows.select(pl.lit(n).alias("study"), "*") for n, rows in studies))
+
+
+def write_repeats(path, n_rows):
+    """A gzipped matrix that gives the same thousand features over and over."""
+    frame = next(_frames(1000, 2, signal=0.05)).with_columns(_as_typed(["study1", "study2"]))
+    return _write_gzip(path, [pl.concat([frame] * 1000)] * (n_rows // 10**6))
 
 
 def main():
-    writers = {"tsv": write_tsv, "parquet": write_parquet, "studies": write_studies}
+    writers = {
+        "tsv": write_tsv,
+        "parquet": write_parquet,
+        "studies": write_studies,
+        "long": write_long,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("form", choices=writers)
     parser.add_argument("path", type=Path)

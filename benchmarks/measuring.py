@@ -1,4 +1,4 @@
-"""Ways to drive and measure a running service."""
+"""Ways to keep inputs, and to drive and measure a running service."""
 
 import json
 import subprocess
@@ -21,6 +21,15 @@ def running_service(folder, **settings):
         yield service
     finally:
         service.stop()
+
+
+def generated(path, write, *arguments, **options):
+    """Made once. What an interrupted run leaves behind is not taken for the whole."""
+    if not path.exists():
+        partial = path.with_name(f"partial-{path.name}")
+        write(partial, *arguments, **options)
+        partial.rename(path)
+    return path
 
 
 def timed(call, *arguments):

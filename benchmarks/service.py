@@ -17,6 +17,7 @@ from benchmarks import data
 from benchmarks.measuring import (
     Caller,
     curl,
+    generated,
     job_memory,
     run_baseline,
     running_service,
@@ -27,12 +28,6 @@ from tests.support.processes import Process, free_port, job_path
 
 REPEATS = 7
 MB = 1e6
-
-
-def generated(path, write, *arguments, **options):
-    if not path.exists():
-        write(path, *arguments, **options)
-    return path
 
 
 def matrix_file(folder, times=1):
