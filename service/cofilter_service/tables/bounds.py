@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
+from cofilter_engine.wording import option
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.messages import quote
@@ -30,7 +31,9 @@ def check_study_count(n_studies: int, where: str, limits: Limits, remedy: str = 
 def check_width(n_columns: int, where: str, limits: Limits) -> None:
     """Before anything is spent on each column."""
     if n_columns > _SPARE_COLUMNS + _COLUMNS_PER_STUDY * limits.max_studies:
-        remedy = "Set read.orientation to studies_by_features if each row is a study"
+        remedy = (
+            "Set " + option("read.orientation", "studies_by_features") + " if each row is a study"
+        )
         what = f"{where} has {n_columns:,} columns"
         raise LimitError(what, "max_studies", limits.max_studies, remedy)
 
@@ -42,10 +45,10 @@ def check_feature_count(n_features: int, where: str, limits: Limits) -> None:
 
 def check_id_lengths(labels: pl.DataFrame, place: Callable[[int], str], limits: Limits) -> None:
     """Alleles and chromosomes count too: they are stored beside an id, and can become one."""
-    for texts in labels.select(pl.col(pl.String)):
-        is_too_long = texts.str.len_bytes() > limits.max_id_bytes
-        if is_too_long.any():
-            row = is_too_long.arg_true()[0]
+    for longest in labels.select(pl.col(pl.String).str.len_bytes().max()):
+        if (longest[0] or 0) > limits.max_id_bytes:
+            texts = labels[longest.name]
+            row = (texts.str.len_bytes() > limits.max_id_bytes).arg_true()[0]
             kind = texts.name.removeprefix("feature_").replace("_", " ")
             what = f"{place(row)}: the {kind} {quote(texts[row])} is too long"
             raise LimitError(what, "max_id_bytes", limits.max_id_bytes, "Shorten it")

@@ -170,7 +170,7 @@ class Batch:
         texts, decimal = self.text(column), self.grid.decimal_of(column)
         numbers, row = cells.parse_numbers(texts, decimal)
         if strict and row is not None:
-            advice = cells.advice_on(texts[row].strip(), decimal)
+            advice = cells.advice_on(texts[row].strip(), decimal, self.grid.origin.file)
             raise InputError(
                 f"{self.place(row, column)}: {quote(texts[row])} is not a number. {advice}"
             )

@@ -1,16 +1,20 @@
 """Delimited text as a grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from functools import cache, partial
 from itertools import chain, islice
 
 import numpy as np
 import polars as pl
 
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import counted
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables import bounds
 from cofilter_service.tables.formats import scanning
+from cofilter_service.tables.formats.ahead import read_ahead
 from cofilter_service.tables.formats.cells import detect_decimal
 from cofilter_service.tables.formats.decoding import LineChunks, LongLineError
 from cofilter_service.tables.formats.dialect import choose_delimiter, most_fields
@@ -18,10 +22,32 @@ from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Columns, Gr
 from cofilter_service.tables.formats.header import find_heading
 from cofilter_service.tables.formats.records import WHITESPACE, Record, split_records
 from cofilter_service.tables.formats.unpacking import Unpacked
-from cofilter_service.tables.messages import count, quote
+from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import ORIENTATIONS, Indices, Source
 
+UNTERMINATED_LAST_LINE = Caution(
+    "unterminated_last_line",
+    "note",
+    "reading",
+    "A file's last line ends without a line break, as it does when a copy is interrupted.",
+    "If the file was cut short there, its last value is incomplete: check it.",
+)
+ROWS_MARKED_AS_COMMENTS = Caution(
+    "rows_marked_as_comments",
+    "warning",
+    "reading",
+    "Some lines begin with # but have all the fields of a row. They were read as features.",
+    "Delete any that are meant as comments.",
+)
+SKIPPED_LINES = Caution(
+    "skipped_lines",
+    "note",
+    "reading",
+    "Lines above or below the table, such as a title, were skipped.",
+)
+
 CHUNK_BYTES = 4 * MIB
+_CHUNKS_AHEAD = 2
 _HEAD_CHUNK_BYTES = 2**16
 _HEAD_BYTES = 8 * MIB
 _HEAD_LINES = 200_000
@@ -56,12 +82,17 @@ class TextGrid(Grid):
         index = {name: index for index, name in enumerate(self.columns)}
         wanted = {name: index[name] for name in (*texts, *numbers)}
         numeric = frozenset(numbers) - frozenset(texts)
-        for chunk, ends, line, fraction in self._chunks(len(self.columns) - 1 in wanted.values()):
-            batch = self._parse_fast(chunk, ends, line, wanted, numeric, fraction)
-            if batch is None:
-                batch = self._parse_slowly(chunk, line, wanted, fraction)
-            if len(batch):
-                yield batch
+        chunks = self._chunks(len(self.columns) - 1 in wanted.values())
+        if self.n_rows is None:
+            # The file is longer than its sample, so another thread unpacks while this one parses.
+            chunks = read_ahead(chunks, _CHUNKS_AHEAD)
+        with closing(chunks):
+            for chunk, ends, line, fraction in chunks:
+                batch = self._parse_fast(chunk, ends, line, wanted, numeric, fraction)
+                if batch is None:
+                    batch = self._parse_slowly(chunk, line, wanted, fraction)
+                if len(batch):
+                    yield batch
 
     def rows(self) -> Iterator[tuple[int, pl.Series]]:
         for chunk, _, line, _ in self._chunks(uses_last_column=True):
@@ -91,7 +122,9 @@ class TextGrid(Grid):
                 n_rows += sum(line[:1] not in "#\r" for line in new)
         return lines, True
 
-    def _chunks(self, uses_last_column: bool) -> Iterator[tuple[bytes, Indices, int, float]]:
+    def _chunks(
+        self, uses_last_column: bool
+    ) -> Generator[tuple[bytes, Indices, int, float], None, None]:
         """The lines below the header, with their ends, first number and share of the file."""
         with Unpacked(self._source, self._limits) as content:
             chunks = self._open_chunks(content, CHUNK_BYTES)
@@ -105,11 +138,8 @@ class TextGrid(Grid):
                     yield chunk[start:], ends[n_above:] - start, line, content.fraction
                 chunks.line += len(ends)
         if chunks.ends_mid_line and uses_last_column:
-            self.origin.findings.note(
-                "unterminated_last_line",
-                f"{self.name}, line {chunks.line - 1:,} ends without a line break. If the file was "
-                "cut short there, its last value is incomplete: check it.",
-            )
+            found = f"{self.name}, line {chunks.line - 1:,} ends without a line break."
+            self.origin.findings.add(UNTERMINATED_LAST_LINE(found))
 
     def _check_width(self, line: str) -> None:
         """From the count of delimiters, before any long line is split."""
@@ -197,26 +227,23 @@ class TextGrid(Grid):
 
     def _ragged(self, record: Record) -> InputError:
         return InputError(
-            f"{self.name}, {self.locate(record.line)} has {count(len(record.cells), 'field')}, "
+            f"{self.name}, {self.locate(record.line)} has {counted(len(record.cells), 'field')}, "
             f"but the table has {len(self.columns):,} (it begins {quote(record.cells[0])}). The "
             "row may be broken or the file cut short. Give every row all its fields, with NA for "
             "a missing value and quotes round text that holds the delimiter."
         )
 
     def _warn_of_marks(self) -> None:
-        self.origin.findings.warn(
-            "rows_marked_as_comments",
-            f"{self.name} has complete rows that begin with #, and they were read as features. "
-            "Delete any that are meant as comments.",
-        )
+        found = f"{self.name} has complete rows that begin with #, and they were read as features."
+        self.origin.findings.add(ROWS_MARKED_AS_COMMENTS(found))
 
     def _note_titles(self) -> None:
         if titles := self._heading.titles:
-            self.origin.findings.note(
-                "skipped_lines",
-                f"{self.name}: {count(len(titles), self.unit)} above the table skipped, "
-                f"beginning with {quote(' '.join(titles[0].cells).strip())}.",
+            found = (
+                f"{self.name}: {counted(len(titles), self.unit)} above the table skipped, "
+                f"beginning with {quote(' '.join(titles[0].cells).strip())}."
             )
+            self.origin.findings.add(SKIPPED_LINES(found))
 
 
 def _read_columns(

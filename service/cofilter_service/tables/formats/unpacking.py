@@ -14,10 +14,11 @@ from typing import IO, Any, cast
 import pyarrow as pa
 from isal import igzip, isal_zlib
 
+from cofilter_engine.wording import counted, listed
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.bounds import check_unpacked_size
-from cofilter_service.tables.messages import count, listing
+from cofilter_service.tables.messages import shorten
 from cofilter_service.tables.model import Source
 
 _MOST_LAYERS = 3
@@ -129,8 +130,8 @@ class Unpacked(ExitStack):
         members = [member for member in archive.infolist() if _is_content(member)]
         if len(members) != 1:
             raise InputError(
-                f"{self._name} is a zip of {count(len(members), 'file')} "
-                f"({listing([member.filename for member in members])}). A zip must hold one "
+                f"{self._name} is a zip of {counted(len(members), 'file')} "
+                f"({listed(shorten(member.filename) for member in members)}). A zip must hold one "
                 "table: send each study as a file of its own, and a workbook as .xlsx."
             )
         if members[0].flag_bits & 1:

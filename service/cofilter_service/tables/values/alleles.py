@@ -1,7 +1,8 @@
-"""Making every study's sign refer to the same allele."""
+"""Alleles as codes, and making every study's sign refer to the same allele."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -9,30 +10,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_service.tables.model import Indices
+from cofilter_service.tables.values.codebook import Codebook, Codes, ShortCodebook
 
 PAIR = ("effect_allele", "other_allele")
 
+# The codes of some variants' effect alleles, and of their other alleles.
+Pairs = tuple[Codes, Codes]
+
 _NO_ALLELE = ["", ".", "0", "?", "N", "NA", "#NA", "NAN"]
-_BASES = {"1": "A", "2": "C", "3": "G", "4": "T"}
+_NUMBERED_BASES = {"1": "A", "2": "C", "3": "G", "4": "T"}
 _COMPLEMENTS = {"A": "T", "C": "G", "G": "C", "T": "A"}
-_N_PAIRS = len(_COMPLEMENTS) ** 2
-_STRING_VIEW = np.dtype({"names": ["length", "first"], "formats": ["i4", "u1"], "itemsize": 16})
-
-
-def standardise(frame: pl.DataFrame) -> pl.DataFrame:
-    """Alleles in capitals, null where unknown, and as letters where 1 to 4 stand for ACGT."""
-    names = [name for name in PAIR if name in frame.columns]
-    unusual = (frame[name].filter(_base_codes(frame[name]) == _N_PAIRS) for name in names)
-    spellings = {text for texts in unusual for text in texts.drop_nulls().unique()}
-    # With only 1 and 2, they are a PLINK coding of any two alleles.
-    codes = _BASES if spellings & {"3", "4"} else {}
-    standard = {
-        text: None if text.upper() in _NO_ALLELE else codes.get(text, text.upper())
-        for text in spellings
-    }
-    changed = {text: allele for text, allele in standard.items() if allele != text}
-    return frame.with_columns(pl.col(names).replace(changed)) if changed else frame
+# The codes below this are 0 for an unknown allele, and 1 to 4 for A, C, G and T.
+_N_SIMPLE = 5
 
 
 @dataclass(frozen=True)
@@ -46,56 +35,71 @@ class Alignment:
     is_ambiguous: NDArray[np.bool_]
 
 
-def align(
-    study: pl.DataFrame, rows: Indices, reference: pl.DataFrame, places: Indices
-) -> Alignment:
-    """The study's `rows` against the reference's `places`. An unknown allele is taken to agree."""
-    study, reference = _pairs(study), _pairs(reference)
-    own, wanted = _pair_codes(study)[rows], _pair_codes(reference)[places]
-    cases = (own * np.uint8(_N_PAIRS) + wanted).astype(np.intp)
-    # Nearly all variants are single bases, whose few cases are worked out once.
-    outcomes = [outcome.take(cases) for outcome in _single_base_outcomes()]
-    if len(rest := np.flatnonzero((own | wanted) >= _N_PAIRS)):
-        others = _align_texts(study[rows[rest]], reference[places[rest]])
-        for outcome, other in zip(outcomes, others, strict=True):
-            outcome[rest] = other
-    return Alignment(*outcomes)
+class AlleleBook(Codebook):
+    """The alleles of all studies, in capitals."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.encode(pl.Series(list(_COMPLEMENTS)))
+
+    def reader(self, sample: Iterable[str]) -> ShortCodebook:
+        """Encodes alleles as they are written in the file that the sample is from."""
+        # 1 to 4 stand for ACGT. With only 1 and 2, they are PLINK's names for any two alleles.
+        bases = _NUMBERED_BASES if {"3", "4"} & set(sample) else {}
+        return ShortCodebook(self, partial(_standardise, dict.fromkeys(_NO_ALLELE) | bases))
+
+    def align(self, own: Pairs, wanted: Pairs) -> Alignment:
+        """A study's alleles against those of reference. An unknown allele is taken to agree."""
+        columns = (*own, *wanted)
+        # Nearly all variants are single bases, whose few cases are worked out once.
+        cases = np.zeros(len(own[0]), np.int16)
+        for codes in columns:
+            cases *= _N_SIMPLE
+            cases += np.minimum(codes, _N_SIMPLE - 1).astype(np.int16)
+        outcomes = [outcome.take(cases) for outcome in _simple_outcomes()]
+        if max(codes.max(initial=0) for codes in columns) >= _N_SIMPLE:
+            rest = np.flatnonzero(np.any([codes >= _N_SIMPLE for codes in columns], axis=0))
+            others = self._align_rest(*(codes[rest] for codes in columns))
+            for outcome, other in zip(outcomes, others, strict=True):
+                outcome[rest] = other
+        return Alignment(*outcomes)
+
+    def _align_rest(self, *columns: Codes) -> list[NDArray[Any]]:
+        effect, other, wanted_effect, wanted_other = columns
+        is_same = (effect == wanted_effect) & (other == wanted_other)
+        is_swapped = (effect == wanted_other) & (other == wanted_effect) & ~is_same
+        is_swapped &= np.minimum(effect, other) > 0
+        outcomes = [is_same.astype(np.int8) - is_swapped, *np.zeros((2, len(effect)), np.bool_)]
+        if len(unlike := np.flatnonzero(outcomes[0] == 0)):
+            texts = [self.decode(codes[unlike]) for codes in columns]
+            frames = (pl.DataFrame(half, PAIR, orient="col") for half in (texts[:2], texts[2:]))
+            for outcome, found in zip(outcomes, _align_texts(*frames), strict=True):
+                outcome[unlike] = found
+        return outcomes
 
 
-def _pairs(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.select(n if n in frame.columns else pl.lit(None, pl.String).alias(n) for n in PAIR)
+def _standardise(respellings: dict[str, str | None], alleles: pl.Series) -> pl.Series:
+    return alleles.str.to_uppercase().replace(respellings)
 
 
-def _base_codes(alleles: pl.Series) -> NDArray[np.uint8]:
-    """0 to 3 for a single base; `_N_PAIRS` for anything else."""
-    codes = np.full(256, _N_PAIRS, np.uint8)
-    codes[list(map(ord, _COMPLEMENTS))] = range(len(_COMPLEMENTS))
-    return codes.take(_only_bytes(alleles))
+def pair_keys(effect: Codes, other: Codes) -> NDArray[np.int64]:
+    """One number for two alleles, the same in either order and, for bases, on either strand."""
+    low, high = (pick(effect, other).astype(np.int64) for pick in (np.minimum, np.maximum))
+    # The codes of complementary bases add up to 5.
+    turn = (low > 0) & (high < _N_SIMPLE) & (low + high > _N_SIMPLE)
+    return np.where(turn, (_N_SIMPLE - high) << 32 | (_N_SIMPLE - low), low << 32 | high)
 
 
-def _only_bytes(texts: pl.Series) -> NDArray[np.uint8]:
-    """The byte of each one-byte text, else 0. Several times faster than any Polars expression."""
-    if texts.is_empty():
-        return np.empty(0, np.uint8)
-    # Arrow's string view is 16 bytes: the length as 32 bits, and then a short text itself.
-    array = texts.fill_null("").rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
-    views = np.frombuffer(array.buffers()[1], _STRING_VIEW, len(array), 16 * array.offset)
-    only: NDArray[np.uint8] = views["first"] * (views["length"] == 1)
-    return only
-
-
-def _pair_codes(pairs: pl.DataFrame) -> NDArray[np.uint8]:
-    """The place among all pairs of single bases; `_N_PAIRS` or more for any other pair."""
-    effect, other = map(_base_codes, pairs)
-    codes: NDArray[np.uint8] = effect * np.uint8(len(_COMPLEMENTS)) + other
-    return codes
+def are_bases(effect: Codes, other: Codes) -> NDArray[np.bool_]:
+    """Whether each variant is a change of a single base."""
+    return (np.minimum(effect, other) > 0) & (np.maximum(effect, other) < _N_SIMPLE)
 
 
 @cache
-def _single_base_outcomes() -> tuple[NDArray[Any], ...]:
-    cases = list(product(_COMPLEMENTS, repeat=4))
+def _simple_outcomes() -> tuple[NDArray[Any], ...]:
+    cases = list(product([None, *_COMPLEMENTS], repeat=4))
     study, reference = (
-        pl.DataFrame([case[half] for case in cases], PAIR, orient="row")
+        pl.DataFrame([case[half] for case in cases], dict.fromkeys(PAIR, pl.String), orient="row")
         for half in (slice(2), slice(2, 4))
     )
     return _align_texts(study, reference)

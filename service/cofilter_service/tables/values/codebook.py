@@ -144,6 +144,7 @@ class ShortCodebook:
     def __init__(self, book: Codebook, respell: Callable[[pl.Series], pl.Series]) -> None:
         self._book, self._respell = book, respell
         self._by_bytes = np.full(2**16, -1, np.int32)
+        self._by_bytes[0] = 0
         self._as_typed = Codebook()
         self._by_typed = GrowingArray(np.int32)
         self._by_typed.pad(1, 0)
@@ -151,10 +152,16 @@ class ShortCodebook:
     def encode(self, texts: pl.Series) -> Codes:
         starts = _short_texts(texts)
         codes = self._by_bytes.take(starts)
-        if len(unknown := np.flatnonzero(codes < 0)):
-            codes[unknown] = self._look_up(texts.gather(unknown))
-            self._by_bytes[starts[unknown]] = codes[unknown]
-            self._by_bytes[0] = -1
+        if codes.min(initial=0) < 0:
+            # One row of each short text is enough to learn its code.
+            row_with = np.full(len(self._by_bytes), -1)
+            row_with[starts] = np.arange(len(starts))
+            new = 1 + np.flatnonzero((row_with >= 0)[1:] & (self._by_bytes < 0)[1:])
+            self._by_bytes[new] = self._look_up(texts.gather(row_with[new]))
+            codes = self._by_bytes.take(starts)
+        if not starts.all():
+            longer = np.flatnonzero(starts == 0)
+            codes[longer] = self._look_up(texts.gather(longer))
         return narrowed(codes)
 
     def _look_up(self, texts: pl.Series) -> Codes:
@@ -169,7 +176,8 @@ def _short_texts(texts: pl.Series) -> Array:
     if texts.is_empty():
         return np.empty(0, np.uint16)
     # Arrow's string view is 16 bytes: the length as 32 bits, then a short text padded with zeros.
-    array = texts.fill_null("").rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
+    texts = texts.fill_null("") if texts.has_nulls() else texts
+    array = texts.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
     views = np.frombuffer(array.buffers()[1], _STRING_VIEW, len(array), 16 * array.offset)
     starts: Array = views["start"] * (views["length"] <= 2)
     return starts

@@ -71,23 +71,10 @@ def _alleles(batch: Batch, identity: Identity) -> dict[str, pl.Series]:
     return {"effect_allele": effect, "other_allele": other}
 
 
-def position_keys(labels: pl.DataFrame, *, with_alleles: bool) -> pl.Series:
-    """The same for a variant however its chromosome, allele order and strand are written."""
-    chromosomes = labels["chromosome"].drop_nulls().unique()
-    spelled = {name: _plain_chromosome(name) for name in chromosomes}
-    parts = [pl.col("chromosome").replace(spelled), pl.col("position")]
-    if with_alleles:
-        effect, other = (
-            pl.col(name).str.to_uppercase().fill_null("")
-            for name in ("effect_allele", "other_allele")
-        )
-        pair = pl.concat_str(
-            pl.min_horizontal(effect, other), pl.max_horizontal(effect, other), separator=":"
-        )
-        parts.append(pair.replace({"G:T": "A:C", "C:T": "A:G"}))
-    return labels.select(pl.concat_str(parts, separator=":")).to_series()
-
-
-def _plain_chromosome(name: str) -> str:
+def plain_chromosome(name: str) -> str:
+    """The same however a chromosome is written. Tools disagree on 25, which therefore stays."""
     plain = name.upper().removeprefix("CHR").removesuffix(".0").lstrip("0")
     return {"X": "23", "Y": "24", "M": "MT", "26": "MT"}.get(plain, plain)
+
+
+_plain_chromosome = plain_chromosome

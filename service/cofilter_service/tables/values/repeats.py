@@ -201,4 +201,4 @@ def rows_to_drop(suspects: pl.DataFrame, policy: str | None, grid: Grid, hint: s
     differs = content != content[firsts]
     log.add(firsts[is_later], rows["line"].to_numpy()[is_later], differs[is_later])
     contested = log.settle(grid, policy, rows.select("feature_id", "line").row, hint)
-    return rows["row"].to_numpy()[is_later | np.isin(firsts, contested)].astype(np.int64)
+    return rows["row"].filter(is_later | np.isin(firsts, contested)).cast(pl.Int64).to_numpy()

@@ -1,134 +1,300 @@
 """What the user is told about matching the studies' features and alleles."""
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cofilter_service.tables.layouts.studies.study_file import StudyFile
-from cofilter_service.tables.messages import Findings, listing, quote
-from cofilter_service.tables.model import Indices
+from cofilter_engine.cautions import Caution, Notice
+from cofilter_engine.wording import counted, joined, listed, option
+from cofilter_service.tables.layouts.studies.study_rows import Study
+from cofilter_service.tables.messages import quote, shorten
 from cofilter_service.tables.values.alleles import PAIR, Alignment
+from cofilter_service.tables.values.growing import Array
+from cofilter_service.tables.values.opposition import Opposition
+
+FEW_MATCHES = Caution(
+    "few_matches",
+    "warning",
+    "matching",
+    "Few of a study's features were found in the others, so it adds little to the analysis.",
+    "Use the same kind of id and genome build in all files, or set "
+    + option("read.id_column")
+    + ". Set to the position column, it joins variants on position and alleles.",
+)
+UNMATCHED_FEATURES = Caution(
+    "unmatched_features",
+    "note",
+    "matching",
+    "Some features are missing from some studies. Each is tested on the studies that list it. "
+    "The examples show whether the studies only spell their ids differently.",
+)
+POSITIONS_DIFFER = Caution(
+    "positions_differ",
+    "note",
+    "matching",
+    "Most variants that two studies share by id lie at different positions in them, so the "
+    "studies seem to use different genome builds. No id was overruled by a position.",
+    "Each variant keeps the position from the first study that lists it. Before you test loci, "
+    "lift the files over to one build.",
+)
+ALLELE_MISMATCH = Caution(
+    "allele_mismatch",
+    "warning",
+    "signs",
+    "A variant has alleles in one study that fit those of an earlier study in neither order and "
+    "on neither strand. It has no sign there, and in a same-direction test no p-value.",
+    "If they are many, check the allele columns of that study's file.",
+)
+AMBIGUOUS_STRAND = Caution(
+    "ambiguous_strand",
+    "warning",
+    "signs",
+    "The alleles of A/T and C/G variants look alike on both strands, so they were taken as given. "
+    "Without a same-direction test this is only a note.",
+    "Their signs are wrong if the strands differ: check that all studies use the forward strand.",
+)
+ALLELES_SWAPPED = Caution(
+    "alleles_swapped",
+    "note",
+    "signs",
+    "A study gives some effects for the other allele. Their signs were flipped to match.",
+)
+OTHER_STRAND = Caution(
+    "other_strand",
+    "note",
+    "signs",
+    "A study gives some variants' alleles on the other strand. They were aligned.",
+)
+UNALIGNED_SIGNS = Caution(
+    "unaligned_signs",
+    "warning",
+    "signs",
+    "A study of variants has no effect allele, so its signs were taken as given. Without a "
+    "same-direction test this is only a note.",
+    "If the file has one, name it in "
+    + option("read.effect_allele_column")
+    + "; name the id column there if ids such as 1:5:G:A end in the effect allele.",
+)
+REVERSED_STUDY = Caution(
+    "reversed_study",
+    "warning",
+    "signs",
+    "A study's strong effects mostly point against those of the other studies. Its allele "
+    "columns or its contrast may be the other way round. Nothing was flipped on this evidence.",
+    "Check which allele, or which group, that study's effects refer to.",
+)
+
+# These say that signs may be wrong, which matters little where signs are only shown.
+ONLY_NOTES_WITHOUT_DIRECTION = (AMBIGUOUS_STRAND, UNALIGNED_SIGNS)
+_IDS_SHOWN, _STUDIES_SHOWN = 3, 4
+
+Mask = NDArray[np.bool_]
+# Gives the ids of the features at some places.
+IdsAt = Callable[[Array], list[str | None]]
 
 
-def warn_of_few_matches(
-    names: Sequence[str],
-    places: Sequence[Indices],
-    n_listing: NDArray[np.int32],
-    ids: pl.Series,
-    findings: Findings,
-) -> None:
-    """Few is under half of what could match: a small study cannot match much of a large one.
+class JoinReport:
+    """Is told about each study in turn."""
 
-    Studies may also fall into groups that match only each other, which the largest one shows.
-    """
-    largest = max(range(len(places)), key=lambda index: len(places[index]))
-    in_largest = _mask(places[largest], len(ids))
-    for name, own in zip(names, places, strict=True):
-        is_matched = n_listing[own] > 1
-        n_could_match = min(len(own), len(ids) - len(own) + int(is_matched.sum()))
-        if 2 * is_matched.sum() < n_could_match:
-            where, is_foreign = "another study", ~_mask(own, len(ids))
-        elif 10 * (is_matched := in_largest[own]).sum() < len(own):
-            where, is_foreign = names[largest], in_largest & ~_mask(own, len(ids))
-        else:
-            continue
-        foreign = int(is_foreign.argmax())
-        other = next(n for n, listed in zip(names, places, strict=True) if foreign in listed)
-        examples = (ids[int(own[is_matched.argmin()])] or "", ids[foreign] or "")
-        findings.warn(
-            "few_matches",
-            f"Only {is_matched.sum():,} of the {len(own):,} features of {name} are in {where}. It "
-            f"has ids such as {quote(examples[0])}, and {other} such as {quote(examples[1])}. Use "
-            "the same kind of id and genome build in all files, or set read.id_column: to the "
-            "position column, to join variants on position and alleles.",
-            [name],
+    def __init__(self, studies: Sequence[Study]) -> None:
+        self._studies = studies
+        self._notices: list[Notice] = []
+        self._near: dict[tuple[Caution, str], dict[str, tuple[int, str]]] = defaultdict(dict)
+        self._alleles: dict[Caution, Counter[str]] = defaultdict(Counter)
+        self._first_mismatch = ""
+        # For each study, one bit a feature: whether the study lists it.
+        self._listings: list[NDArray[np.uint8]] = []
+        self.n_listed: list[int] = []
+        self.n_matched: list[int] = []
+
+    def add_listing(self, places: Array, n_features: int) -> None:
+        is_listed = np.zeros(n_features, np.bool_)
+        is_listed[places] = True
+        self._listings.append(np.packbits(is_listed))
+        self.n_listed.append(len(places))
+
+    def add_near_matches(
+        self, study: Study, caution: Caution, manner: str, n_rows: int, ids: Sequence[str | None]
+    ) -> None:
+        """`ids` are those of one row and of the feature that it was matched with."""
+        example = " with ".join(quote(text or "") for text in ids)
+        self._near[caution, manner][study.name] = n_rows, example
+
+    def add_other_build(self, study: Study, variant: str, own: int, earlier: int) -> None:
+        found = (
+            f"{study.name} seems to use another genome build than the studies before it: "
+            f"{quote(variant)} is at {own:,} there and at {earlier:,} before. Its variants with "
+            "ids were matched by id alone."
         )
+        self._notices.append(POSITIONS_DIFFER(found, studies=[study.name]))
 
+    def add_alignment(self, study: Study, alignment: Alignment, is_shared: Mask) -> None:
+        marks = {ALLELE_MISMATCH: alignment.factors == 0}
+        if study.file.effect:
+            marks[ALLELES_SWAPPED] = alignment.factors < 0
+            marks[OTHER_STRAND] = alignment.is_other_strand
+            marks[AMBIGUOUS_STRAND] = alignment.is_ambiguous & is_shared
+        for caution, marked in marks.items():
+            self._alleles[caution] += {study.name: int(np.count_nonzero(marked))}
 
-def _mask(places: Indices, size: int) -> NDArray[np.bool_]:
-    mask = np.zeros(size, np.bool_)
-    mask[places] = True
-    return mask
-
-
-class AlleleAudit:
-    """Counts, for each study, what aligning it with the studies before it took."""
-
-    def __init__(self, names: Sequence[str], files: Sequence[StudyFile], need_signs: bool) -> None:
-        self._names, self._files, self._need_signs = names, files, need_signs
-        self._counts = {
-            kind: np.zeros(len(names), np.int64)
-            for kind in ("swapped", "strand", "ambiguous", "lost")
-        }
-        self._first_lost = ""
-
-    def add(self, index: int, alignment: Alignment) -> None:
-        marks = {"lost": alignment.factors == 0}
-        if self._files[index].has_signs:
-            marks["swapped"] = alignment.factors < 0
-            marks["strand"], marks["ambiguous"] = alignment.is_other_strand, alignment.is_ambiguous
-        for kind, marked in marks.items():
-            self._counts[kind][index] = np.count_nonzero(marked)
-
-    def add_example(self, index: int, variant: pl.DataFrame, reference: pl.DataFrame) -> None:
-        """One row of each, whose alleles cannot be reconciled."""
+    def add_mismatch(self, study: Study, variant: pl.DataFrame, reference: pl.DataFrame) -> None:
+        """The labels of one row and of its feature, whose alleles cannot be reconciled."""
         own, wanted = (
             "/".join(frame.row(0, named=True).get(name) or "?" for name in PAIR)
             for frame in (variant, reference)
         )
-        self._first_lost = self._first_lost or (
-            f"{quote(variant['feature_id'][0])} is {quote(own)} in {self._names[index]} but "
+        self._first_mismatch = self._first_mismatch or (
+            f"{quote(variant['feature_id'][0])} is {quote(own)} in {study.name} but "
             f"{quote(wanted)} before"
         )
 
-    def report(self, findings: Findings) -> None:
-        # Without a same-direction test, signs are only shown.
-        tell = findings.warn if self._need_signs else findings.note
-        if studies := self._having("lost"):
-            done = (
-                "They were treated as missing there."
-                if self._need_signs
-                else "They may be different variants; their p-values were kept, without a sign."
+    def finish(self, n_features: int, ids_at: IdsAt) -> Iterator[Notice]:
+        """Also fills in `n_matched`, and the decisions of each file."""
+        if len(self._studies) > 1:
+            yield from self._on_listings(n_features, ids_at)
+            yield from self._on_near_matches()
+            yield from self._notices
+            yield from self._on_alleles()
+
+    def _on_near_matches(self) -> Iterator[Notice]:
+        for (caution, manner), by_study in self._near.items():
+            counts = {name: n_rows for name, (n_rows, _) in by_study.items()}
+            found = (
+                f"{counted(sum(counts.values()), 'row')} matched an earlier study's feature "
+                f"{manner}: {_tally(counts)}. For example, {next(iter(by_study.values()))[1]}."
             )
-            findings.warn(
-                "allele_mismatch",
-                f"Variants whose alleles fit neither order nor strand: {self._tally('lost')}. For "
-                f"example, {self._first_lost}. {done}",
-                studies,
+            undo = " To match only equal ids, set " + option("read.exact_ids", True) + "."
+            yield caution(
+                found + " " * bool(caution.remedy) + caution.remedy, undo[1:], studies=counts
             )
-        if studies := self._having("ambiguous"):
-            tell(
-                "ambiguous_strand",
+            for study in (study for study in self._studies if study.name in by_study):
+                n_rows, example = by_study[study.name]
+                study.file.grid.origin.decide(
+                    f"Matched {counted(n_rows, 'row')} of {study.name} with an earlier study "
+                    f"{manner}, such as {example}."
+                )
+
+    def _on_listings(self, n_features: int, ids_at: IdsAt) -> Iterator[Notice]:
+        def listed_by(index: int) -> Mask:
+            return np.unpackbits(self._listings[index], count=n_features).view(np.bool_)
+
+        def examples(is_chosen: Mask, n_wanted: int = 1) -> str:
+            ids = ids_at(np.flatnonzero(is_chosen)[:n_wanted])
+            return listed(quote(text or "") for text in ids)
+
+        names, indices = [study.name for study in self._studies], range(len(self._studies))
+        in_any, in_two, in_all = np.zeros((3, n_features), np.bool_)
+        in_all[:] = True
+        for own in map(listed_by, indices):
+            in_two |= in_any & own
+            in_any |= own
+            in_all &= own
+        largest = int(np.argmax(self.n_listed))
+        in_largest = listed_by(largest)
+        for index, (name, n_own) in enumerate(zip(names, self.n_listed, strict=True)):
+            own = listed_by(index)
+            self.n_matched.append(n_matched := int(np.count_nonzero(own & in_two)))
+            # Few is under half of what could match: a small study cannot match much of a large one.
+            if 2 * n_matched < min(n_own, n_features - n_own + n_matched):
+                where, is_matched, is_foreign = "another study", in_two, ~own
+            # Studies may also fall into groups that match only each other.
+            elif 10 * (n_matched := int(np.count_nonzero(own & in_largest))) < n_own:
+                where, is_matched, is_foreign = names[largest], in_largest, in_largest & ~own
+            else:
+                continue
+            foreign = is_foreign.argmax()
+            other = next(names[at] for at in indices if listed_by(at)[foreign])
+            yield FEW_MATCHES(
+                f"Only {n_matched:,} of the {n_own:,} features of {name} are in {where}. It has "
+                f"ids such as {examples(own & ~is_matched, _IDS_SHOWN)}, and {other} such as "
+                f"{examples(is_foreign & listed_by(names.index(other)), _IDS_SHOWN)}.",
+                studies=[name],
+            )
+        if lacking := [
+            at
+            for at in np.argsort(self.n_listed, kind="stable").tolist()
+            if self.n_listed[at] < n_features
+        ]:
+            shown = [
+                f" {shorten(names[at])} lacks {n_features - self.n_listed[at]:,}, such as "
+                f"{examples(~listed_by(at), _IDS_SHOWN)}."
+                for at in sorted(lacking[:_STUDIES_SHOWN])
+            ]
+            yield UNMATCHED_FEATURES(
+                f"Of {counted(n_features, 'feature')}, every study lists "
+                f"{np.count_nonzero(in_all):,}, and only one study lists "
+                f"{np.count_nonzero(~in_two):,}." + "".join(shown),
+                studies=[names[at] for at in sorted(lacking)],
+            )
+
+    def _on_alleles(self) -> Iterator[Notice]:
+        done = (
+            "They were treated as missing there."
+            if self._studies[0].file.need_signs
+            else "They may be different variants; their p-values were kept, without a sign."
+        )
+        for caution, before, after in (
+            (
+                ALLELE_MISMATCH,
+                "Variants whose alleles fit neither order nor strand",
+                f" For example, {self._first_mismatch}. {done}",
+            ),
+            (
+                AMBIGUOUS_STRAND,
                 "The alleles of A/T and C/G variants cannot show the strand, and were taken as "
-                f"given: {self._tally('ambiguous')}. Their signs are wrong if the strands differ.",
-                studies,
-            )
-        for kind, code, text in (
-            ("swapped", "alleles_swapped", "Signs flipped to refer to the same allele"),
-            ("strand", "other_strand", "Variants given on the other strand, and aligned"),
+                "given",
+                "",
+            ),
+            (ALLELES_SWAPPED, "Signs flipped to refer to the same allele", ""),
+            (OTHER_STRAND, "Variants given on the other strand, and aligned", ""),
         ):
-            if studies := self._having(kind):
-                findings.note(code, f"{text}: {self._tally(kind)}.", studies)
-        if studies := self._unaligned():
-            tell(
-                "unaligned_signs",
-                f"No effect allele is known for {listing(studies)}, so the signs were taken as "
-                "given. If the file has one, name it in read.effect_allele_column; name the "
-                "id column there if ids such as 1:5:G:A end in the effect allele.",
-                studies,
+            if counts := self._alleles[caution]:
+                yield caution(f"{before}: {_tally(counts)}.{after}", studies=counts)
+        unaligned = [
+            study.name
+            for study in self._studies
+            if study.file.effect and study.file.identity.effect_allele is None
+        ]
+        if unaligned and any(study.file.is_of_variants for study in self._studies):
+            found = (
+                f"No effect allele is known for {listed(map(shorten, unaligned))}, so the signs "
+                "were taken as given."
             )
+            yield UNALIGNED_SIGNS(found, studies=unaligned)
 
-    def _having(self, kind: str) -> list[str]:
-        return [self._names[index] for index in np.flatnonzero(self._counts[kind]).tolist()]
 
-    def _tally(self, kind: str) -> str:
-        pairs = zip(self._counts[kind], self._names, strict=True)
-        return listing([f"{number:,} in {name}" for number, name in pairs if number])
+def _tally(counts: dict[str, int]) -> str:
+    return listed(f"{number:,} in {shorten(name)}" for name, number in counts.items())
 
-    def _unaligned(self) -> list[str]:
-        if len(self._files) == 1 or not any(file.is_of_variants for file in self._files):
-            return []
-        pairs = zip(self._names, self._files, strict=True)
-        return [name for name, f in pairs if f.has_signs and f.identity.effect_allele is None]
+
+def reversed_study(studies: Sequence[Study], opposition: Opposition) -> Notice:
+    study = studies[opposition.study]
+    signed = [other for other in studies if other.file.effect and other is not study]
+    others = signed[0].name if len(signed) == 1 else "the other studies"
+    found = (
+        f"Of {opposition.n_compared:,} features with a strong effect both in {study.name} and in "
+        f"{others}, {opposition.n_opposed:,} point opposite ways. Nothing was flipped."
+    )
+    # Between two studies, either may be the one that is reversed.
+    suspects = [study, *signed] if len(signed) == 1 else [study]
+    remedies = [_on_reversing(suspect) for suspect in suspects]
+    return REVERSED_STUDY(found, joined(" ", remedies), studies=[s.name for s in suspects])
+
+
+def _on_reversing(study: Study) -> str:
+    file, identity = study.file, study.file.identity
+    column = file.effect.column.name if file.effect else ""
+    if identity.effect_allele is None or identity.has_alleles_in_ids:
+        what = "allele" if file.is_of_variants else "contrast (which group is the reference)"
+        return f"In {study.where}, check the {what} of {column}, and negate it if it is reversed."
+    taken = (
+        f"In {study.where}, {column} was taken to be the effect of {identity.effect_allele.name}"
+    )
+    if identity.other_allele is None:
+        return f"{taken}: check that it is."
+    other = identity.other_allele.name
+    swap = file.grid.origin.option("read.effect_allele_column", other)
+    return f"{taken}; if it is that of {other}, set " + swap + "."

@@ -1,201 +1,211 @@
-"""One results file a study, joined into a table in memory."""
+"""Several studies' results, joined into one table.
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+The studies are added one at a time. Only the features' labels and the current study stay in
+memory, both as numbers. Each study's values go to disk in the order of the features, from where
+the blocks are put together.
+"""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, repeat
+from pathlib import Path
+from weakref import finalize
 
 import numpy as np
-import polars as pl
 
-from cofilter_engine.values import NO_SIGN, Floats, Signs
-from cofilter_service.errors import InputError
-from cofilter_service.schemas.service import Limits
+from cofilter_engine.cautions import Notice
+from cofilter_engine.values import Floats, one_sided, signs_of
+from cofilter_service.schemas.base import Message
+from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables import bounds
-from cofilter_service.tables.layouts.studies.join_report import AlleleAudit, warn_of_few_matches
-from cofilter_service.tables.layouts.studies.keys import (
-    agree_on_key,
-    keyed_rows,
-    warn_of_row_numbers,
-)
-from cofilter_service.tables.layouts.studies.site_match import SiteMatcher
-from cofilter_service.tables.layouts.studies.study_file import StudyFile
+from cofilter_service.tables.columns.join_plan import JoinPlan
+from cofilter_service.tables.layouts.studies import join_report
+from cofilter_service.tables.layouts.studies.coding import RowCoder
+from cofilter_service.tables.layouts.studies.study_rows import Study, StudyRows
 from cofilter_service.tables.layouts.studies.union import FeatureUnion
-from cofilter_service.tables.messages import Findings, count, quote
-from cofilter_service.tables.model import Block, Indices, SourceSummary, T
-from cofilter_service.tables.values import alleles
+from cofilter_service.tables.messages import Findings, quote
+from cofilter_service.tables.model import Block, SourceSummary, T
+from cofilter_service.tables.spool import Spool
+from cofilter_service.tables.values.combining import even_sample
+from cofilter_service.tables.values.growing import Array, GrowingArray, Rows
+from cofilter_service.tables.values.opposition import OppositionCheck
 from cofilter_service.tables.values.per_feature import FeatureSettings, check_setting
-from cofilter_service.tables.values.signs import SignAudit, signs_of
+from cofilter_service.tables.values.signs import SignAudit
 
-# Unpacking is serial within a file, so files are read side by side; each takes memory.
-_MOST_FILES_AT_ONCE = 4
+# Starts a pass over the input. For each study in turn, it yields an iterator over its rows.
+ReadStudies = Callable[[], Generator[Iterator[Rows], None, None]]
+
 # Of the progress through the table, the part that comes before its first block.
-_JOINING_SHARE = 0.8
-
-
-@dataclass(frozen=True)
-class _Study:
-    """One study's values, and their features' places in the union."""
-
-    places: Indices
-    p_values: Floats
-    signs: Signs | None
+JOINING_SHARE = 0.8
+SPOOLED_IN_MEMORY = 16 * MIB
 
 
 class JoinedTable:
     def __init__(
         self,
-        files: Sequence[StudyFile],
-        names: Sequence[str],
+        plan: JoinPlan,
+        coder: RowCoder,
+        studies: Sequence[Study],
+        read: ReadStudies,
         settings: FeatureSettings,
-        *,
-        need_signs: bool,
         limits: Limits,
-        progress: Callable[[float], None] | None = None,
+        scratch: Path,
     ) -> None:
-        self._progress = progress
-        self._files, self.study_names, self._settings = files, names, settings
-        self._need_signs, self._limits = need_signs, limits
-        self._key = agree_on_key(files)
+        self._plan, self._coder, self._studies, self._read = plan, coder, studies, read
+        self._settings, self._limits = settings, limits
+        self._need_signs = plan.files[0].need_signs
+        self.study_names = [study.name for study in studies]
         self._findings = Findings()
         self.warnings, self.notes = self._findings.warnings, self._findings.notes
         self.sources: list[SourceSummary] = []
-        self._union = FeatureUnion()
-        self._per_feature: dict[str, Floats] = {}
+        self._union = FeatureUnion(plan, coder)
+        self._spool = Spool(scratch, SPOOLED_IN_MEMORY)
+        finalize(self, self._spool.clear)
+        self._block_rows = bounds.block_rows(len(studies))
+        # By study, where its rows were combined: a sample of its p-values from before that.
+        self._uncombined: dict[int, Floats] = {}
 
     def consume(self, consumer: Callable[[Iterator[Block]], T]) -> T:
         return consumer(self._blocks())
 
     def _blocks(self) -> Iterator[Block]:
-        p_values, signs = self._join()
-        n_features, step = len(p_values), bounds.block_rows(len(self._files))
-        labels = self._union.labels
+        done = 0.0
+        if not self.sources:
+            self._join()
+            done = JOINING_SHARE
+        n_features, n_studies = len(self._union), len(self._studies)
         settings = self._complete_settings()
-        for start in range(0, n_features, step):
-            rows = slice(start, start + step)
-            yield Block.of(
-                p_values[rows],
-                labels[rows] if labels.width else labels,
-                None if signs is None else signs[rows],
-                {key: values[rows] for key, values in settings.items()},
-                1 - (1 - _JOINING_SHARE) * max(0, 1 - rows.stop / n_features),
-            )
-
-    def _join(self) -> tuple[Floats, Signs | None]:
-        sites = SiteMatcher.of([file.identity for file in self._files])
-        self._union, self._per_feature = FeatureUnion(sites), {}
-        # A second pass must not take the progress back.
-        progress, self._progress = self._progress, None
-        audit = AlleleAudit(self.study_names, self._files, need_signs=self._need_signs)
-        studies = []
-        for index, rows in enumerate(self._read_files()):
-            studies.append(self._add(rows, index, audit))
-            bounds.check_feature_count(len(self._union), "The union of the studies", self._limits)
-            if progress:
-                progress(_JOINING_SHARE * (index + 1) / len(self._files))
-        self._summarise(studies)
-        if sites and sites.n_matched:
-            self._findings.note(
-                "matched_by_position",
-                f"{count(sites.n_matched, 'row')} matched an earlier study's variant by position "
-                "and alleles, though not by id. All files must be on one genome build.",
-            )
+        audit = SignAudit(self.study_names, need_signs=self._need_signs)
+        opposition = OppositionCheck(n_features, n_studies)
+        p_blocks, effect_blocks, *side_blocks = map(self._unspool, ("p", "effect", "up", "down"))
+        for start in range(0, n_features, self._block_rows):
+            rows, p_values = slice(start, start + self._block_rows), next(p_blocks)
+            effects = signs = sides = None
+            if self._coder.has_effects:
+                signs = signs_of(effects := next(effect_blocks))
+                audit.reconcile(p_values, signs, effects)
+                opposition.add(p_values, signs)
+            if signs is not None and self._need_signs and self._uncombined:
+                sides, combined = np.array(one_sided(p_values, signs)), list(self._uncombined)
+                sides[:, :, combined] = [next(side)[:, combined] for side in side_blocks]
+            own = {key: values[rows] for key, values in settings.items()}
+            fraction = 1 - (1 - done) * max(0, 1 - rows.stop / n_features)
+            block = Block.of(p_values, self._union.labels(rows), signs, own, fraction)
+            yield replace(block, effects=effects, one_sided=sides)
         audit.report(self._findings)
-        return self._assemble(studies)
+        for found in opposition.found():
+            self._findings.add(join_report.reversed_study(self._studies, found))
 
-    def _read_files(self) -> Iterator[pl.DataFrame]:
-        def read(file: StudyFile) -> pl.DataFrame:
-            rows = keyed_rows(file, file.read(len(self._files), self._limits), self._key)
-            if len(self._files) > 1:
-                warn_of_row_numbers(file, rows)
-            return rows
+    def _join(self) -> None:
+        report = self._add_studies()
+        while self._union.must_start_over:
+            self._union.start_over()
+            report = self._add_studies()
+        notices = list(report.finish(len(self._union), self._union.ids))
+        self._union.close()
+        self._summarise(report)
+        for notice in notices:
+            self._tell(notice)
 
-        n_threads = min(_MOST_FILES_AT_ONCE, pl.thread_pool_size())
-        with ThreadPoolExecutor(n_threads) as pool:
-            pending: deque[Future[pl.DataFrame]] = deque()
-            for file in self._files:
-                pending.append(pool.submit(read, file))
-                if len(pending) > n_threads:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
+    def _add_studies(self) -> join_report.JoinReport:
+        report, rows = join_report.JoinReport(self._studies), StudyRows(self._coder)
+        self._spool.clear()
+        spread = GrowingArray(np.float64)
+        with closing(self._read()) as studies:
+            for index, (study, parts) in enumerate(zip(self._studies, studies, strict=True)):
+                rows.start(study)
+                for part in parts:
+                    self._check_settings(study, part)
+                    rows.add(part)
+                rows.finish()
+                if len(self._studies) > 1:
+                    rows.warn_of_row_numbers()
+                places = self._union.add(study, rows, report)
+                bounds.check_feature_count(
+                    len(self._union), "The union of the studies", self._limits
+                )
+                report.add_listing(places, len(self._union))
+                self._put_aside(index, rows, places, spread)
+        return report
 
-    def _add(self, rows: pl.DataFrame, index: int, audit: AlleleAudit) -> _Study:
-        n_known = len(self._union)
-        places = self._union.add(rows)
-        p_values = rows["p"].to_numpy(writable=True)
-        signs = signs_of(rows["effect"].to_numpy()) if "effect" in rows.columns else None
-        shared = np.flatnonzero(places < n_known)
-        if "effect_allele" in rows.columns and len(shared):
-            alignment = alleles.align(rows, shared, self._union.labels, places[shared])
-            audit.add(index, alignment)
-            if len(lost := shared[alignment.factors == 0]):
-                audit.add_example(index, rows[lost[:1]], self._union.labels[places[lost[:1]]])
-            if signs is not None:
-                # NO_SIGN is its own negative in eight bits.
-                signs[shared] *= alignment.factors
-                signs[lost] = NO_SIGN
-            if self._need_signs:
-                p_values[lost] = np.nan
-        for key in self._files[index].settings:
-            self._merge_setting(key, rows, places, index)
-        return _Study(places, p_values, signs)
+    def _check_settings(self, study: Study, rows: Rows) -> None:
+        for key, column in study.file.settings.items():
 
-    def _merge_setting(self, key: str, rows: pl.DataFrame, places: Indices, index: int) -> None:
-        merged = self._padded_setting(key)
-        earlier, given = merged[places], rows[key].to_numpy()
-        differs = (earlier != given) & ~np.isnan(earlier + given)
-        if differs.any():
-            row, file = int(differs.argmax()), self._files[index]
-            raise InputError(
-                f"{file.grid.place(rows['line'][row], file.settings[key])}: {given[row]:g} differs "
-                f"from {earlier[row]:g} in an earlier study. Give each feature one {key}."
-            )
-        merged[places] = np.fmax(earlier, given)
-        self._per_feature[key] = merged
+            def place(row: int, column: str = column) -> str:
+                return study.file.grid.place(int(rows["line"][row]), column)
 
-    def _padded_setting(self, key: str) -> Floats:
-        known = self._per_feature.get(key, np.empty(0))
-        return np.pad(known, (0, len(self._union) - len(known)), constant_values=np.nan)
+            # A gap here may be filled by another study.
+            check_setting(key, np.nan_to_num(rows[key], nan=1), len(self._studies), place)
+
+    def _put_aside(self, index: int, rows: StudyRows, places: Array, spread: GrowingArray) -> None:
+        """The study's values in the order of the features, cut where the blocks will be."""
+        columns = {"p": rows.table["p"]}
+        if self._studies[index].file.effect:
+            columns["effect"] = rows.table["effect"]
+        if rows.one_sided is not None:
+            columns["up"], columns["down"] = rows.one_sided
+        if rows.uncombined is not None:
+            self._uncombined[index] = rows.uncombined
+        for name, values in columns.items():
+            spread.truncate(0)
+            spread.pad(len(self._union), np.nan)
+            spread.values[places] = values
+            for start in range(0, len(spread), self._block_rows):
+                self._spool.add((name, index), spread.values[start : start + self._block_rows])
+
+    def _unspool(self, name: str) -> Iterator[Floats]:
+        """Features × studies, block by block. A study lacks the features that came after it."""
+        studies = [
+            chain(self._spool.parts((name, index)), repeat(np.empty(0)))
+            for index in range(len(self._studies))
+        ]
+        for start in range(0, len(self._union), self._block_rows):
+            n_rows = min(self._block_rows, len(self._union) - start)
+            block = np.empty((n_rows, len(studies)), order="F")
+            for column, values in zip(block.T, map(next, studies), strict=True):
+                column[: len(values)], column[len(values) :] = values, np.nan
+            yield block
 
     def _complete_settings(self) -> dict[str, Floats]:
         def place(row: int) -> str:
-            ids = self._union.labels.get_column("feature_id", default=None)
-            name = row if ids is None or ids[row] is None else quote(ids[row])
-            return f"per_feature, feature {name}"
+            ids = self._union.labels(np.array([row])).get_column("feature_id", default=None)
+            return f"The feature {row if ids is None or ids[0] is None else quote(ids[0])}"
 
         self._settings.check_length(len(self._union))
-        from_columns = {key: self._padded_setting(key) for key in self._settings.columns}
+        from_columns = {key: self._union.setting(key) for key in self._settings.columns}
         for key, values in from_columns.items():
-            check_setting(key, values, len(self._files), place)
+            check_setting(key, values, len(self._studies), place)
         return self._settings.lists | from_columns
 
-    def _summarise(self, studies: Sequence[_Study]) -> None:
-        n_listing = np.zeros(len(self._union), np.int32)
-        for study in studies:
-            np.add.at(n_listing, study.places, np.int32(1))
-        self.sources.clear()
-        for file, name, study in zip(self._files, self.study_names, studies, strict=True):
-            self._findings.absorb(file.grid.origin.findings, name)
-            n_matched = int((n_listing[study.places] > 1).sum()) if len(studies) > 1 else None
-            self.sources.append(SourceSummary(file.report(), len(study.places), name, n_matched))
-        if len(studies) > 1:
-            places = [study.places for study in studies]
-            ids = self._union.labels["feature_id"]
-            warn_of_few_matches(self.study_names, places, n_listing, ids, self._findings)
+    def _summarise(self, report: join_report.JoinReport) -> None:
+        if len(self._plan.files) < len(self._studies):
+            file = self._plan.files[0]
+            self._findings.absorb(file.grid.origin.findings)
+            samples = (
+                list(map(self._sample, range(len(self._studies)))) if self._uncombined else None
+            )
+            self.sources.append(SourceSummary(file.report(), len(self._union), uncombined=samples))
+            return
+        for index, study in enumerate(self._studies):
+            self._findings.absorb(study.file.grid.origin.findings, study.name)
+            self.sources.append(
+                SourceSummary(
+                    study.file.report(),
+                    report.n_listed[index],
+                    study.name,
+                    report.n_matched[index] if report.n_matched else None,
+                    [self._uncombined[index]] if index in self._uncombined else None,
+                )
+            )
 
-    def _assemble(self, studies: Sequence[_Study]) -> tuple[Floats, Signs | None]:
-        shape = (len(self._union), len(studies))
-        p_values = np.full(shape, np.nan, order="F")
-        for index, study in enumerate(studies):
-            p_values[:, index][study.places] = study.p_values
-        if all(study.signs is None for study in studies):
-            return p_values, None
-        signs = np.full(shape, NO_SIGN, np.int8, order="F")
-        for index, study in enumerate(studies):
-            if study.signs is not None:
-                signs[:, index][study.places] = study.signs
-        audit = SignAudit(self.study_names, need_signs=self._need_signs)
-        audit.reconcile(p_values, signs)
-        audit.report(self._findings)
-        return p_values, signs
+    def _sample(self, index: int) -> Floats:
+        if index in self._uncombined:
+            return self._uncombined[index]
+        return even_sample(self._spool.whole(("p", index)))
+
+    def _tell(self, notice: Notice) -> None:
+        if notice.caution in join_report.ONLY_NOTES_WITHOUT_DIRECTION and not self._need_signs:
+            self.notes.append(Message.of(notice))
+        else:
+            self._findings.add(notice)

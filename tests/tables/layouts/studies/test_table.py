@@ -1,11 +1,13 @@
 """One file a study: matching features and aligning alleles."""
 
+import threading
+
 import numpy as np
-import polars as pl
 import pytest
 
-from cofilter_service.errors import InputError
-from cofilter_service.tables.values.id_index import IdIndex
+from cofilter_service.errors import InputError, LimitError
+from cofilter_service.schemas.service import Limits
+from cofilter_service.tables.layouts.files import open_files
 from tests.tables.reading import File, join, tsv
 
 
@@ -26,7 +28,7 @@ def test_outer_join_in_order_of_first_appearance(tiny_blocks):
 
 def test_few_matches_show_an_id_from_each_side():
     table = join(tsv("SNP P / chr1:5 .1 / chr1:6 .2"), tsv("SNP P / 1:5 .1 / 1:6 .2"))
-    assert '"1:5", and a such as "chr1:5"' in table.warnings["few_matches"]
+    assert '"1:5" and "1:6", and a such as "chr1:5" and "chr1:6"' in table.warnings["few_matches"]
 
 
 def test_groups_of_studies_that_match_only_each_other():
@@ -51,8 +53,6 @@ def test_without_ids_variants_meet_on_position_and_alleles():
 
 def test_naming_the_position_as_id_joins_on_it():
     first = tsv("SNP CHR BP A1 A2 P / rs1 1 5 A G .1 / rs1 1 5 C G .2")
-    with pytest.raises(InputError, match=r"set read\.id_column to BP"):
-        join(first)
     second = tsv("SNP CHR BP A1 A2 P / 1_5 1 5 G C .3")
     assert join(File(first, read={"id_column": "BP"}), second).p == [[0.1, None], [0.2, 0.3]]
 
@@ -152,10 +152,65 @@ def test_per_feature_columns_may_be_spread_over_the_files():
         join(first, tsv("id p cut / x .3 .25"), per_feature=wanted)
 
 
-def test_ids_that_share_half_a_hash_are_told_apart():
-    ids = pl.int_range(400_000, eager=True).cast(pl.String)
-    assert (ids.hash() // 2**32).n_unique() < len(ids)
-    index = IdIndex()
-    index.extend(ids[:300_000])
-    order = np.random.default_rng(0).permutation(len(ids))
-    assert np.array_equal(index.find(ids[order]), np.where(order < 300_000, order, -1))
+def test_effects_are_aligned_and_ratios_become_logarithms():
+    table = join(
+        tsv("SNP A1 A2 BETA P / rs1 A G .5 .1 / rs2 C T 0 .2 / rs3 A C 2 .3 / rs4 A C 1 NA"),
+        tsv("SNP A1 A2 OR P / rs1 G A 2 .1 / rs2 T C 1 .2 / rs3 A G 3 .3"),
+    )
+    effects = np.concatenate([block.effects for block in table.blocks])
+    expected = [[0.5, -np.log(2)], [0, 0], [2, np.nan], [np.nan, np.nan]]
+    np.testing.assert_allclose(effects, expected)
+    assert not np.signbit(effects[1]).any()
+
+
+def test_positions_come_from_ids_that_spell_them():
+    table = join(tsv("SNP P / 14:29_C_T .1 / chrX:7 .2 / odd .3"), tsv("SNP P / 2:5:A:G .4"))
+    sites = table.labels.select("chromosome", "position").rows()
+    assert sites == [("14", 29), ("X", 7), (None, None), ("2", 5)]
+
+
+def test_lost_features_are_shown_from_each_side():
+    table = join(tsv("gene p / w .1 / x .1 / y .2"), tsv("gene p / w .1 / x .4 / z .5"))
+    assert table.notes["unmatched_features"] == (
+        "Of 4 features, every study lists 2, and only one study lists 2. "
+        'a lacks 1, such as "z". b lacks 1, such as "y".'
+    )
+    assert not join(*[tsv("gene p / x .1")] * 2).notes
+
+
+@pytest.mark.parametrize("row", ["ééx A", "rs1 ACGTA"])
+def test_ids_and_alleles_have_a_longest_length_in_bytes(row):
+    text = tsv(f"SNP A1 P / rs22 ACGT .1 / rs3 A .1 / {row} .2")
+    with pytest.raises(LimitError, match=r"a\.tsv, line 4: the .* is too long.*max_id_bytes is 4"):
+        join(text, limits={"max_id_bytes": 4})
+
+
+def test_progress_follows_the_bytes_read(tiny_blocks, tmp_path):
+    sizes = (200, 3000)
+    texts = [tsv(" / ".join(["gene p", *(f"g{i:05} .5" for i in range(n))])) for n in sizes]
+    seen = []
+    table = open_files(
+        [File(text, f"{len(text)}.tsv").source(tmp_path) for text in texts],
+        per_study=True,
+        limits=Limits(),
+        scratch=tmp_path,
+        progress=seen.append,
+    )
+    first = table.consume(list)
+    steps = np.diff([0, *seen, *(block.fraction for block in first)])
+    assert steps.min() >= 0
+    assert steps.max() < 0.25
+    assert steps.sum() == pytest.approx(1)
+    n_reports = len(seen)
+    again = table.consume(list)
+    assert len(seen) == n_reports, "the files are read only once"
+    np.testing.assert_array_equal(*(np.vstack([b.p_values for b in bs]) for bs in (first, again)))
+
+
+def test_an_error_in_a_late_row_leaves_no_thread_behind(tiny_blocks):
+    rows = ["gene p", *(f"g{i} .5" for i in range(3000))]
+    before = set(threading.enumerate())
+    for broken, message in (("g1 .25", "repeated"), ("h 7", "not a p-value")):
+        with pytest.raises(InputError, match=message):
+            join(tsv(" / ".join([*rows, broken])), tsv(" / ".join(rows)))
+        assert set(threading.enumerate()) <= before

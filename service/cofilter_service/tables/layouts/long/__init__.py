@@ -1,0 +1,1 @@
+"""One file with a row for each study and feature."""

@@ -1,0 +1,50 @@
+"""The warning about a study whose effects seem to be reversed."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from cofilter_engine.values import signs_of
+from cofilter_service.tables.values.opposition import OppositionCheck
+from tests.tables.reading import File, join, tsv
+
+
+def suspects(means, seed=0):
+    z = np.random.default_rng(seed).standard_normal((20_000, means.shape[1]))
+    z[: len(means)] += means
+    check = OppositionCheck(*z.shape)
+    check.add(2 * ndtr(-np.abs(z)), signs_of(z))
+    return sorted(found.study for found in check.found())
+
+
+@pytest.mark.parametrize(
+    ("signs", "expected"),
+    [([1, 1, 1], []), ([1, -1], [1]), ([-1, 1, 1], [0]), ([1, -1, 1, -1, 1], [1, 3])],
+)
+def test_the_minority_is_named(signs, expected):
+    assert suspects(np.outer(np.tile([4, -4], 100), signs)) == expected
+
+
+def test_studies_without_a_common_direction_are_rarely_named():
+    means = [np.random.default_rng(seed).choice([-5, 5], (100, 3)) for seed in range(20)]
+    assert not any(suspects(mean, seed) for seed, mean in enumerate(means))
+
+
+def study(header, row, n_rows=6):
+    return tsv(" / ".join([header, *(row.format(at, at % 2 * 2 - 1) for at in range(n_rows))]))
+
+
+def test_allele_columns_are_named_and_nothing_is_flipped():
+    first, second = (study("SNP A1 A2 BETA P", f"rs{{}} {a} {{}} 1e-9") for a in ("A G", "G A"))
+    table = join(first, second)
+    assert table.signs[0] == "-+"
+    assert "if it is that of A2, set read.effect_allele_column" in table.warnings["reversed_study"]
+    assert not join(first, File(second, read={"effect_allele_column": "A2"})).warnings
+
+
+def test_the_contrast_is_named_where_there_are_no_alleles():
+    first = study("gene logFC p", "g{} {} 1e-9")
+    second = first.replace("\t-1\t", "\t2\t").replace("\t1\t", "\t-2\t")
+    warning = join(first, second, first).warnings["reversed_study"]
+    assert "6 point opposite ways" in warning
+    assert "In b.tsv, check the contrast" in warning
