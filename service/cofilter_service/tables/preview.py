@@ -1,56 +1,81 @@
 """How a file will be read, judged from its first rows."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from cofilter_engine.cautions import Caution
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.base import Message
 from cofilter_service.schemas.service import MIB, Limits
-from cofilter_service.schemas.sources import Preview, ReadReport
-from cofilter_service.tables.columns.long_table import with_study_column
+from cofilter_service.schemas.sources import Preview, ReadOptions
+from cofilter_service.tables.columns.profile import ColumnSet
 from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
 from cofilter_service.tables.formats.decoding import LongLineError
+from cofilter_service.tables.formats.excerpt import MOST_UNPACKED_BYTES
 from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.head import HeadGrid
 from cofilter_service.tables.formats.opening import format_of, open_grid
 from cofilter_service.tables.formats.unpacking import Unpacked
-from cofilter_service.tables.layouts.files import is_study_file, plan_columns
-from cofilter_service.tables.layouts.matrix.plan import MatrixPlan
-from cofilter_service.tables.layouts.matrix.table import MatrixTable
+from cofilter_service.tables.layouts.files import open_single, plan_columns
 from cofilter_service.tables.layouts.studies.opening import open_studies
 from cofilter_service.tables.messages import shorten
-from cofilter_service.tables.model import Source
+from cofilter_service.tables.model import FeatureTable, Source
 from cofilter_service.tables.size import is_small
 
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 2000
-# Some files give nothing until all of them is unpacked. Beyond this size they are not previewed.
-_MOST_UNPACKED_BYTES = 32 * MIB
 _LONGEST_LINE_BYTES = MIB
-_TOO_LARGE = Message(
-    code="no_preview",
-    message="The file is too large to preview in this format. It will be checked when analysed.",
+
+NO_PREVIEW = Caution(
+    "no_preview",
+    "warning",
+    "reading",
+    "The file is too large to preview in this format. It will be checked when analysed.",
 )
 
 
-def preview(source: Source, *, per_study: bool = False, limits: Limits, scratch: Path) -> Preview:
-    """A fault of the input is returned in `error`, beside whatever is known by then."""
+def preview(
+    source: Source,
+    *,
+    per_study: bool = False,
+    beside: Sequence[Source] = (),
+    limits: Limits,
+    scratch: Path,
+) -> Preview:
+    """A fault of the input is returned in `error`, beside whatever is known by then.
+
+    The id is chosen for all studies together. `beside` are other studies' files to choose it with.
+    """
     shown: dict[str, object] = {}
+    try:
+        if (grid := _open_head(source, limits, scratch)) is None:
+            return Preview(warnings=[Message.of(NO_PREVIEW(NO_PREVIEW.meaning))])
+        shown = _first_rows(grid)
+        columns, read = plan_columns(grid, source.read, per_study, limits)
+        table = _table(source, columns, read, per_study, beside, limits, scratch)
+        table.consume(list)
+    except InputError as error:
+        return Preview.model_validate({**shown, "error": error.problem})
+    names = table.study_names[:1] if per_study and beside else table.study_names
+    warnings = grid.origin.findings.warnings
+    return Preview.model_validate(
+        {**shown, "read": table.sources[0].read, "study_names": list(names), "warnings": warnings}
+    )
+
+
+def _open_head(source: Source, limits: Limits, scratch: Path) -> Grid | None:
+    """None if even the first rows would take too long."""
+    if _needs_unpacking(source, limits) and not is_small(source.path, MOST_UNPACKED_BYTES):
+        return None
     longest = min(limits.max_line_bytes, _LONGEST_LINE_BYTES)
     narrowed = limits.model_copy(update={"max_line_bytes": longest})
     try:
-        if _needs_unpacking(source, limits) and not is_small(source.path, _MOST_UNPACKED_BYTES):
-            return Preview(warnings=[_TOO_LARGE])
-        grid = HeadGrid(open_grid(source, narrowed, scratch, KNOWN_NAMES))
-        shown = _first_rows(grid)
-        read, names = _judge(grid, source, per_study, limits, scratch)
-    except InputError as error:
-        if isinstance(error, LongLineError) and longest < limits.max_line_bytes:
-            return Preview(warnings=[_TOO_LARGE])
-        return Preview.model_validate({**shown, "error": error.problem})
-    warnings = grid.origin.findings.warnings
-    return Preview.model_validate(
-        {**shown, "read": read, "study_names": names, "warnings": warnings}
-    )
+        return HeadGrid(open_grid(source, narrowed, scratch, KNOWN_NAMES))
+    except LongLineError:
+        if longest == limits.max_line_bytes:
+            raise
+        return None
 
 
 def _needs_unpacking(source: Source, limits: Limits) -> bool:
@@ -67,16 +92,24 @@ def _first_rows(grid: Grid) -> dict[str, object]:
     }
 
 
-def _judge(
-    grid: Grid, source: Source, per_study: bool, limits: Limits, scratch: Path
-) -> tuple[ReadReport, list[str]]:
-    """Plans the reading, and tries it on the first rows."""
-    columns, read = plan_columns(grid, source.read, per_study, limits)
-    if per_study or is_study_file(columns, read):
-        read = read if per_study else with_study_column(columns, read)
-        table = open_studies([source], [(columns, read)], None, False, limits, None, scratch)
-        table.consume(list)
-        return table.sources[0].read, list(table.study_names)
-    plan = MatrixPlan(columns, read, None, limits)
-    MatrixTable(plan, read, None, need_signs=False, limits=limits, scratch=scratch).consume(list)
-    return plan.report(), plan.study_names
+def _table(
+    source: Source,
+    columns: ColumnSet,
+    read: ReadOptions,
+    per_study: bool,
+    beside: Sequence[Source],
+    limits: Limits,
+    scratch: Path,
+) -> FeatureTable:
+    if not per_study:
+        return open_single(source, columns, read, limits=limits, scratch=scratch)
+    sources, opened = [source], [(columns, read)]
+    for other in beside:
+        # What is wrong with another file is for its own preview to say.
+        with suppress(InputError):
+            if grid := _open_head(other, limits, scratch):
+                own = plan_columns(grid, other.read, True, limits)
+                open_studies([other], [own], None, False, limits, None, scratch).consume(list)
+                sources.append(other)
+                opened.append(own)
+    return open_studies(sources, opened, None, False, limits, None, scratch)

@@ -1,5 +1,8 @@
 """Whether a file is one study or a matrix, and which columns of a matrix are its studies."""
 
+from collections.abc import Sequence
+from itertools import permutations
+
 from cofilter_engine.cautions import Caution
 from cofilter_engine.wording import option
 from cofilter_service.errors import AmbiguousInputError, InputError
@@ -60,6 +63,33 @@ def is_one_study(columns: ColumnSet, read: ReadOptions) -> bool:
         return has_statistics or not unknown
     has_z = columns.known(Role.Z) or (columns.known(Role.STANDARD_ERROR) and has_statistics)
     return bool(columns.known(*SIGNED_ROLES)) and len(unknown) < (3 if has_z else 2)
+
+
+def refuse_matrix_with_effects(opened: Sequence[tuple[ColumnSet, ReadOptions]]) -> None:
+    """Two files that were sent as two studies may be a matrix of p-values and its effects."""
+    for (matrix, read), (other, other_read) in permutations(opened):
+        if read.p_columns or other_read.p_columns or other.with_role(Role.P, Role.LOG_P):
+            continue
+        named = matrix.with_role(Role.P, Role.LOG_P)
+        studies = named or [c for c in matrix if c.role is None and c.could_be_p]
+        measures = [c for c in other if c.values and not (c.is_text or c.is_whole or c.could_be_p)]
+        is_alike = all(
+            any(
+                set(s.meaning.qualifier or (s.key,)) <= {m.key, *words_in(m.title)}
+                for m in measures
+            )
+            for s in studies
+        )
+        if len(measures) >= len(studies) > 1 and is_alike and not any(c.is_known for c in named):
+            raise AmbiguousInputError(
+                f"{matrix.grid.name} looks like a matrix of p-values, and {other.grid.name} like "
+                f"its effects: both have a column for each of {in_words(studies)}. If so, send "
+                f"{matrix.grid.name} as the only file, and the other as "
+                + option("effects")
+                + ". If they are two studies, name each one's p-value column in "
+                + option("read.p_columns")
+                + "."
+            )
 
 
 def find_studies(columns: ColumnSet, read: ReadOptions, taken: set[str]) -> list[Column]:
@@ -142,8 +172,8 @@ def _is_study(column: Column, scale: Scale | None, columns: ColumnSet) -> bool:
 
 def _which_are_studies(candidates: list[Column], columns: ColumnSet) -> AmbiguousInputError:
     return AmbiguousInputError(
-        f"{columns.grid.name}: it is unclear which of {in_words(candidates)} are p-values of separate "
-        "studies. Set " + option("read.p_columns") + " to one column for each study.",
+        f"{columns.grid.name}: it is unclear which of {in_words(candidates)} are p-values of "
+        "separate studies. Set " + option("read.p_columns") + " to one column for each study.",
         candidates=names_of(candidates),
     )
 

@@ -28,6 +28,7 @@ from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words,
 from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.variant_ids import mostly_spell
 from cofilter_service.tables.columns.vocabulary import Role
+from cofilter_service.tables.formats.code_pages import check_legible
 from cofilter_service.tables.messages import shorten
 
 # The other rows of a regression's output are its covariates.
@@ -59,6 +60,7 @@ class StudyPlan:
         self.settings = {key: name for key, name in settings.items() if name in self.grid.columns}
         # In a long table, the column that names each row's study.
         self.study = columns.optional(read.study_column, "read.study_column")
+        check_legible(self.study.cells if self.study else (), self.grid.origin)
         p_column = _p_column(columns, read)
         self.effect = _effect(columns, read, p_column, need_signs)
         effect = self.effect.column if self.effect else None

@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from cofilter_engine.cautions import Caution
+from cofilter_engine.wording import option
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
+from cofilter_service.tables.formats.code_pages import as_windows_text, other_code_pages
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
@@ -25,15 +28,23 @@ _DOS_END_OF_FILE = b"\x1a"
 # A quoted field may hold line breaks; one that runs on for longer is a stray quote.
 MOST_LINES_IN_FIELD = 100
 
+ASSUMED_ENCODING = Caution(
+    "assumed_encoding",
+    "note",
+    "reading",
+    "A file is not UTF-8, and was read as Windows-1252.",
+    "If ids or names look wrong, set " + option("read.encoding") + ".",
+)
 
-def detect_encoding(start: bytes, stated: str | None) -> str:
+
+def _detect_encoding(start: bytes, stated: str | None, origin: Origin) -> str:
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if stated is not None:
-        name = _known_encoding(stated)
+        name = _known_encoding(stated, origin)
         if marked and not name.startswith(marked):
             raise InputError(
-                f"read.encoding is {quote(stated)}, but the file's byte-order mark says {marked}. "
-                "Leave read.encoding out."
+                f"The byte-order mark of {origin.name} says {marked}, and not {quote(stated)}. "
+                "Leave " + origin.option("read.encoding") + " out."
             )
         if marked or name not in ("utf-16", "utf-32"):
             return marked or name
@@ -43,13 +54,13 @@ def detect_encoding(start: bytes, stated: str | None) -> str:
     return marked or stated or "utf-8"
 
 
-def _known_encoding(stated: str) -> str:
+def _known_encoding(stated: str, origin: Origin) -> str:
     with suppress(LookupError, ValueError):
         name = codecs.lookup(stated).name
         if name not in _NOT_FOR_FILES and "a".encode(name):
             return name.removesuffix("-sig")
     raise InputError(
-        f"read.encoding: {quote(stated)} is not a known text encoding. "
+        origin.option("read.encoding") + f": {quote(stated)} is not a known text encoding. "
         "Use a name such as utf-8, utf-16, cp1252 or shift_jis."
     )
 
@@ -62,7 +73,7 @@ class LineChunks:
     ) -> None:
         self._content, self._origin, self._stated = content, origin, stated
         self._limits, self._size = limits, size
-        self.encoding = detect_encoding(content.start, stated)
+        self.encoding = _detect_encoding(content.start, stated, origin)
         self.ends_mid_line = False
         # Whoever reads a chunk counts its lines anyway, and moves this on.
         self.line = 1
@@ -117,13 +128,13 @@ class LineChunks:
         return chunk
 
     def _as_windows_text(self, chunk: bytes, first: int) -> bytes:
-        if self._origin.facts["encoding"] != "cp1252":
-            self._origin.facts["encoding"] = "cp1252"
-            self._origin.findings.note(
-                "assumed_encoding",
-                f"{self._place(chunk, first)} is not UTF-8, and was read as Windows-1252. "
-                "If ids or names look wrong, set read.encoding.",
-            )
+        origin = self._origin
+        origin.possible_encodings = origin.possible_encodings or other_code_pages(chunk)
+        if origin.facts["encoding"] != "cp1252":
+            origin.facts["encoding"] = "cp1252"
+            found = f"{self._place(chunk, first)} is not UTF-8, and was read as Windows-1252."
+            remedy = "If ids or names look wrong, set " + origin.option("read.encoding") + "."
+            origin.findings.add(ASSUMED_ENCODING(found, remedy))
         return _NOT_UTF8.sub(_from_windows, chunk.decode(errors="surrogateescape")).encode()
 
     def _place(self, chunk: bytes, offset: int) -> str:
@@ -132,7 +143,9 @@ class LineChunks:
 
     def _not_text(self, subject: str) -> InputError:
         return InputError(
-            f"{subject} is not {self.encoding} text. Set read.encoding if it is other text, "
+            f"{subject} is not {self.encoding} text. Set "
+            + self._origin.option("read.encoding")
+            + " if it is other text, "
             "or save it as TSV, CSV, xlsx, Parquet, Arrow or npy."
         )
 
@@ -144,8 +157,7 @@ class LongLineError(LimitError):
 
 
 def _from_windows(match: re.Match[str]) -> str:
-    # Bytes that Windows-1252 leaves undefined stay distinct, so that no two ids become one.
-    return match[0].encode(errors="surrogateescape").decode("cp1252", "backslashreplace")
+    return as_windows_text(match[0].encode(errors="surrogateescape"))
 
 
 def _last_line_length(piece: bytes, before: int) -> int:

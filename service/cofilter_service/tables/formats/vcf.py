@@ -1,5 +1,6 @@
 """GWAS-VCF: the statistics packed into each sample's field, as columns of their own."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from cofilter_service.tables.formats.grid import Batch, Grid
 
 _FIXED = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _SITE = _FIXED[:5]
+_RSID = r"(?:^|;)RSID=(rs\d+)"
 
 
 def is_vcf(grid: Grid) -> bool:
@@ -34,6 +36,12 @@ class VcfGrid(Grid):
         text.origin.facts.update(format="vcf", decimal=".")
         # In a VCF a comma separates the values of several alleles.
         text.origin.stated_decimal = "."
+        self._info = text.columns[7]
+        self._has_ids_in_info = any(
+            row[2] == "." and re.search(_RSID, row[7]) for row in text.sample
+        )
+        if self._has_ids_in_info:
+            text.origin.decide("Took rs numbers from RSID in INFO, because ID is empty.")
         sample = [self._spread(row, samples) for row in text.sample]
         super().__init__(text.origin, [*_SITE, *self._fields], sample, text.n_rows)
         self.sample_lines = text.sample_lines
@@ -44,14 +52,21 @@ class VcfGrid(Grid):
             for sample, packed in zip(samples, row[9:], strict=True)
             for key, value in zip(row[8].split(":"), packed.split(":"), strict=False)
         }
-        return [*row[: len(_SITE)], *(values.get(field, "") for field in self._fields.values())]
+        site = row[: len(_SITE)]
+        if site[2] == "." and (rsid := re.search(_RSID, row[7])):
+            site[2] = rsid[1]
+        return [*site, *(values.get(field, "") for field in self._fields.values())]
 
     def batches(self, texts: Sequence[str], numbers: Sequence[str]) -> Iterator[Batch]:
         site = {name: self._site[name] for name in (*texts, *numbers) if name in self._site}
         fields = {name: self._fields[name] for name in (*texts, *numbers) if name not in site}
         samples = list(dict.fromkeys(sample for sample, _ in fields.values()))
-        for batch in self._text.batches([*site.values(), self._format, *samples], ()):
+        info = [self._info] if self._has_ids_in_info and "ID" in site else []
+        for batch in self._text.batches([*site.values(), *info, self._format, *samples], ()):
             data = {name: batch.text(column) for name, column in site.items()}
+            if info:
+                rsids = batch.text(self._info).str.extract(_RSID).fill_null(".")
+                data["ID"] = rsids.zip_with(data["ID"].eq_missing("."), data["ID"])
             parts = {sample: batch.text(sample).str.split(":") for sample in samples}
             for name, (sample, key) in fields.items():
                 places = _places_of(key, batch.text(self._format))

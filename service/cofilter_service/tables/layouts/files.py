@@ -1,4 +1,4 @@
-"""Files → a table: one matrix, or one results file a study."""
+"""Files → a table: one matrix, one long table, or one results file a study."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,7 +12,7 @@ from cofilter_service.tables import bounds
 from cofilter_service.tables.columns.long_table import with_study_column
 from cofilter_service.tables.columns.orientation import orient
 from cofilter_service.tables.columns.profile import ColumnSet
-from cofilter_service.tables.columns.studies import is_one_study
+from cofilter_service.tables.columns.studies import is_one_study, refuse_matrix_with_effects
 from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
 from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.opening import open_grid
@@ -34,7 +34,7 @@ def open_files(
     scratch: Path,
     progress: Callable[[float], None] | None = None,
 ) -> FeatureTable:
-    """Unless `per_study`, there is one file: a matrix, or one study's results.
+    """Unless `per_study`, there is one file.
 
     `progress` is told the fraction that is read before the first block has one to give.
     """
@@ -44,24 +44,54 @@ def open_files(
         file = str(number) if len(sources) > 1 else None
         grid = open_grid(source, limits, scratch, KNOWN_NAMES, file)
         opened.append(plan_columns(grid, source.read, per_study, limits))
-    columns, read = opened[0]
-    if per_study or is_study_file(columns, read):
-        if effects is not None:
-            raise InputError(
-                option("effects")
-                + " goes with a matrix, and a study's own file gives its effects from a column. "
-                "Leave it out, and if need be name that column in "
-                + option("read.effect_column")
-                + "."
-            )
-        if not per_study:
-            opened = [(columns, with_study_column(columns, read))]
-        return open_studies(sources, opened, per_feature, need_signs, limits, progress, scratch)
+    if not per_study:
+        return open_single(
+            sources[0],
+            *opened[0],
+            effects=effects,
+            per_feature=per_feature,
+            need_signs=need_signs,
+            limits=limits,
+            scratch=scratch,
+            progress=progress,
+        )
+    _refuse_effects(effects)
+    if len(opened) == 2:
+        refuse_matrix_with_effects(opened)
+    return open_studies(sources, opened, per_feature, need_signs, limits, progress, scratch)
+
+
+def open_single(
+    source: Source,
+    columns: ColumnSet,
+    read: ReadOptions,
+    *,
+    effects: Source | None = None,
+    per_feature: PerFeature | None = None,
+    need_signs: bool = False,
+    limits: Limits,
+    scratch: Path,
+    progress: Callable[[float], None] | None = None,
+) -> FeatureTable:
+    """A file that is sent alone: a matrix, a long table, or one study's results."""
+    if not columns.grid.is_transposed and is_one_study(columns, read):
+        _refuse_effects(effects)
+        opened = [(columns, with_study_column(columns, read))]
+        return open_studies([source], opened, per_feature, need_signs, limits, progress, scratch)
     plan = MatrixPlan(columns, read, per_feature, limits)
     signs = None if effects is None else _open_effects(effects, plan, limits, scratch)
     return MatrixTable(
         plan, read, signs, need_signs=need_signs, limits=limits, scratch=scratch, progress=progress
     )
+
+
+def _refuse_effects(effects: Source | None) -> None:
+    if effects is not None:
+        raise InputError(
+            option("effects")
+            + " goes with a matrix, and a study's own file gives its effects from a column. Leave "
+            "it out, and if need be name that column in " + option("read.effect_column") + "."
+        )
 
 
 def plan_columns(
@@ -80,10 +110,6 @@ def plan_columns(
     if grid.is_transposed:
         read = read.model_copy(update={"id_column": None})
     return ColumnSet(grid), read
-
-
-def is_study_file(columns: ColumnSet, read: ReadOptions) -> bool:
-    return not columns.grid.is_transposed and is_one_study(columns, read)
 
 
 def _open_effects(source: Source, plan: MatrixPlan, limits: Limits, scratch: Path) -> EffectsFile:

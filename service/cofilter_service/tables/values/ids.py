@@ -5,6 +5,7 @@ import polars as pl
 from cofilter_engine.cautions import Caution
 from cofilter_service.tables.columns.identity import Identity
 from cofilter_service.tables.columns.profile import Column
+from cofilter_service.tables.formats.code_pages import check_legible
 from cofilter_service.tables.formats.grid import Batch
 
 ID_SEPARATOR = "|"
@@ -27,6 +28,8 @@ def read_ids(batch: Batch, identity: Identity) -> pl.Series | None:
     parts = [
         _null_where(batch.text(part.name), _absent(part, identity)) for part in identity.id_parts
     ]
+    for texts in parts if batch.grid.origin.possible_encodings else ():
+        check_legible(texts.drop_nulls(), batch.grid.origin)
     if len(parts) > 1:
         return pl.select(pl.concat_str(parts, separator=ID_SEPARATOR)).to_series()
     if identity.restored:

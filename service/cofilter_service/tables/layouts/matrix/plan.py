@@ -24,6 +24,7 @@ from cofilter_service.tables.columns.profile import (
 from cofilter_service.tables.columns.read_report import report_on
 from cofilter_service.tables.columns.studies import find_studies
 from cofilter_service.tables.columns.variant_ids import spell_positions
+from cofilter_service.tables.formats.code_pages import check_legible
 from cofilter_service.tables.values.per_feature import FeatureSettings, setting_columns
 
 
@@ -64,6 +65,7 @@ class MatrixPlan:
         bounds.check_study_count(len(self.studies), self.grid.name, limits)
         self.p_names = [column.name for column in self.studies]
         self.study_names = _study_names(self.studies, read, self.grid.name)
+        check_legible(self.study_names, self.grid.origin)
         self.log_factor = _common_factor(self.studies, read, columns)
         self.effects = paired_effects(self.studies, read.scale, read.effect_scale, columns)
         self.settings = replace(FeatureSettings.of(per_feature, len(self.studies)), columns=named)
