@@ -103,7 +103,7 @@ def _is_probit(values: Floats, p_values: Floats) -> bool:
     # Rounding and underflow hide the difference in smaller p-values.
     telling = (p_values > 1e-30) & ~np.isnan(values)
     is_upper_tail = np.abs(ndtr(-values[telling]) / p_values[telling] - 1) < 0.1
-    return len(is_upper_tail) >= _FEWEST_ON_A_SIDE and bool(is_upper_tail.mean() > 0.9)
+    return bool(len(is_upper_tail) >= _FEWEST_ON_A_SIDE and is_upper_tail.mean() > 0.9)
 
 
 def _is_lopsided(values: Floats, p_values: Floats) -> bool:
