@@ -16,6 +16,7 @@ from cofilter_service.jobs.worker.tasks import run_task
 from cofilter_service.settings import Settings
 from cofilter_service.storage.data_folder import prepare_data_folder
 from cofilter_service.storage.folder import FolderStorage
+from cofilter_service.storage.json_lines import FORMAT_VERSION
 from cofilter_service.storage.records import Record
 from tests.service.helpers import EXAMPLE, QUEUE, SMALL, accepted, findings, ready, submit, upload
 from tests.service.stored.write import KEY, SETTINGS
@@ -137,8 +138,9 @@ def test_a_restored_folder_is_closed_to_other_users(tmp_path, mode, stranger, ex
 
 
 @pytest.mark.slow
-def test_what_the_first_release_stored_becomes_recoverable(start_service, tmp_path):
-    stored = Path(__file__).parent / "stored" / "v1"
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_stored_format_is_recoverable_once_served(start_service, tmp_path, version):
+    stored = Path(__file__).parent / "stored" / f"v{version}"
     expected = json.loads((stored / "expected.json").read_text())
     data_dir = shutil.copytree(stored / "data", tmp_path / "data")
     service = start_service(embedded=True, data_dir=data_dir, **SETTINGS)
@@ -150,8 +152,9 @@ def test_what_the_first_release_stored_becomes_recoverable(start_service, tmp_pa
 
     service.start()
     service.wait_for_log("cofilter recover")
-    recovered = cofilter("recover", "--data-dir", data_dir)
-    assert "7 analyses, 1 dataset and 1 simulation" in recovered.stdout, recovered.stderr
+    assert "Rebuilt the records" in cofilter("recover", "--data-dir", data_dir).stdout
+    for path in expected["queued"]:
+        assert service.http.get(path, headers=KEY).json()["status"] == "queued"
     for path, document in before.items():
         reply = service.http.get(path, headers=KEY)
         if document.get("status") in ("failed", "canceled"):

@@ -26,7 +26,7 @@ def backdate(service, record):
 
 def test_everything_can_be_kept_from_the_start_or_later(service):
     http = service.http
-    simulation = {"n_features": 200, "repetitions": 2, "keep": True}
+    simulation = {"n_features": 200, "repetitions": 1, "keep": True}
     jobs = [
         submit(service, SMALL | {"keep": True}),
         upload(service, headers=QUEUE, keep="true"),

@@ -7,7 +7,12 @@ from tests.support.processes import is_gone, wait_until
 
 pytestmark = pytest.mark.queue
 
-SEVERAL_PARTS = {"n_features": 50_000, "repetitions": 130, "seed": 7}
+SEVERAL_PARTS = {
+    "n_features": 50_000,
+    "repetitions": 130,
+    "seed": 7,
+    "methods": ["cofilter", "adafilter"],
+}
 
 
 def simulate(service, body):
