@@ -1,6 +1,6 @@
 """The analysis document, and the queries and pages of its results."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from cofilter_engine.choices import GuaranteeKind
 from cofilter_service.schemas.base import Message, NextPage, Parts, QueryString, Reply, doc
@@ -12,6 +12,8 @@ from cofilter_service.schemas.sources import SourceReport
 from cofilter_service.schemas.submission import Parameters
 
 TableFormat = Literal["tsv", "csv", "parquet", "xlsx"]
+# By the suffix of a file's name.
+TABLE_FORMATS: dict[str, TableFormat] = {f".{name}": name for name in get_args(TableFormat)}
 DISCOVERIES_IN_DOCUMENT = 1000
 
 
