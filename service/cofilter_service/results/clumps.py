@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cofilter_service.results.files import concatenate, to_arrow, to_numpy
-from cofilter_service.tables.values.labels import _plain_chromosome as plain_chromosome
+from cofilter_service.tables.values.labels import plain_chromosome
 
 Integers = NDArray[np.int64]
 

@@ -10,7 +10,7 @@ from cofilter_service.results.search import Matches, first_matches, name_columns
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.schemas.analyses import FeaturePage, FeatureQuery
 from cofilter_service.schemas.features import Feature
-from cofilter_service.tables.values.labels import _plain_chromosome as plain_chromosome
+from cofilter_service.tables.values.labels import plain_chromosome
 
 N_NEAREST = 10
 
