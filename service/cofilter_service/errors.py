@@ -204,10 +204,6 @@ def validate(
         raise InputError(describe_faults(faults, known)) from None
 
 
-def from_validation(error: ValidationError, known: Iterable[str] = ()) -> InputError:
-    return InputError(describe_faults(error.errors(), known))
-
-
 def describe_faults(faults: Sequence[Mapping[str, Any]], known: Iterable[str] = ()) -> Text:
     by_place: dict[str, list[Mapping[str, Any]]] = {}
     for fault in faults[:100]:

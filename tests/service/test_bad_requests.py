@@ -53,6 +53,14 @@ def test_bad_options(service, options, words):
 
 
 @pytest.mark.parametrize(
+    ("options", "setting"),
+    [({"r": [2] * 101}, "R_VALUES"), ({"tau_grid": [0.5] * 1001}, "TAU_GRID_VALUES")],
+)
+def test_lists_that_are_too_long(service, options, setting):
+    assert f"COFILTER_MAX_{setting}" in problem(submit(service, SMALL | options), 413)
+
+
+@pytest.mark.parametrize(
     ("body", "words"),
     [
         ({}, "no p-values"),

@@ -22,7 +22,10 @@ def discovered(analysis, column="feature_id"):
     ("fields", "parameters"),
     [
         ({"r": "2-4", "tau_grid": "0.1,0.5"}, {"r": [2, 3, 4], "tau_grid": [0.1, 0.5]}),
-        ({"r": ["1", "3-4,5"], "tau_grid": ["0.1", "1"]}, {"r": [1, 3, 4, 5], "tau_grid": [0.1, 1]}),
+        (
+            {"r": ["1", "3-4,5"], "tau_grid": ["0.1", "1"]},
+            {"r": [1, 3, 4, 5], "tau_grid": [0.1, 1]},
+        ),
         ({"r": "[2, 5]", "tau_grid": "[0.2]"}, {"r": [2, 5], "tau_grid": [0.2]}),
         ({"r": "all", "genomic_control": "True"}, {"r": [2, 3, 4, 5], "genomic_control": True}),
         ({"method": "decoy", "seed": "7"}, {"method": "decoy", "seed": 7}),

@@ -26,10 +26,6 @@ class Form:
     files: list[Upload] = field(default_factory=list)
     beside: dict[str, Upload] = field(default_factory=dict)
 
-    @property
-    def effects(self) -> list[Upload]:
-        return list(self.beside.values())
-
 
 def file_name(given: str) -> str | None:
     """Only ever shown, never used as a path."""

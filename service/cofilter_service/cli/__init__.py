@@ -9,11 +9,12 @@ import typer
 from cofilter_service.cli.analyses import download, features, run, submit
 from cofilter_service.cli.assembly import command_line
 from cofilter_service.cli.jobs import cancel, delete, keep, list_, status
+from cofilter_service.cli.recover import recover
 from cofilter_service.cli.serve import serve, worker
 from cofilter_service.cli.simulate import simulate
 
 app = command_line(
-    *(run, simulate, serve, worker),
+    *(run, simulate, serve, worker, recover),
     *(submit, status, download, features, list_, keep, cancel, delete),
 )
 

@@ -82,7 +82,7 @@ def _annotation(option: Option, heading: str) -> Any:
     if bool in option.single:
         kind, names = bool, [f"{name}/{_negated(name)}" for name in names]
     flag = typer.Option(
-        *names, metavar=placeholder(option), help=_help(option), rich_help_panel=heading
+        *names, metavar=_placeholder(option), help=_help(option), rich_help_panel=heading
     )
     return Annotated[kind | None, flag]
 
@@ -91,7 +91,7 @@ def _negated(flag: str) -> str:
     return f"--no-{flag.removeprefix('--')}"
 
 
-def placeholder(option: Option) -> str | None:
+def _placeholder(option: Option) -> str | None:
     kinds = option.entries if option.repeats else option.single
     if bool in kinds:
         return None
@@ -102,7 +102,9 @@ def placeholder(option: Option) -> str | None:
         return "FILE"
     if "column" in flag_names(option.name)[0]:
         return "COLUMN"
-    return "CHOICE" if option.choices else "TEXT"
+    if option.choices:
+        return "CHOICE,CHOICE" if option.repeats else "CHOICE"
+    return "TEXT"
 
 
 def _help(option: Option) -> str:

@@ -3,11 +3,15 @@
 import hashlib
 import os
 import uuid
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from functools import partial
 from itertools import starmap, zip_longest
 from pathlib import Path
 
+from cofilter_engine.values import allowed_cpus
 from cofilter_service.analysis.inputs import FileInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.analysis.run import run_analysis
@@ -64,12 +68,13 @@ def run(inputs: Inputs, fields: Fields, output: OutputFlags) -> None:
 def _analyse(
     inputs: Inputs, options: AnalysisOptions, settings: Settings, folder: Path, scratch: Path
 ) -> Analysis:
-    parameters = resolve_parameters(options, settings.limits)
+    parameters = resolve_parameters(options)
     started_at = datetime.now(UTC)
     with ExitStack() as checks, progress_bar() as progress:
+        at_hand = _fetch_all(inputs.names, settings, scratch, partial(progress, "fetching"))
 
         def open_input(file: str, read: ReadOptions, study: str | None = None) -> InputFile:
-            fetched = _fetch(file, settings, scratch)
+            fetched = at_hand[file]
             checks.callback(fetched.check_unchanged)
             return InputFile(
                 Source(fetched.path, fetched.name, study, read),
@@ -110,10 +115,21 @@ def _analyse(
     )
 
 
-def _fetch(file: str, settings: Settings, scratch: Path) -> Fetched:
-    if is_address(file):
-        return fetch(file, settings=settings, scratch=scratch, sha256=None)
-    path = rereadable(file, scratch)
+def _fetch_all(
+    files: list[str], settings: Settings, scratch: Path, progress: Callable[[float], None]
+) -> dict[str, Fetched]:
+    names = list(dict.fromkeys(files))
+    paths = {file: rereadable(file, scratch) for file in names if not is_address(file)}
+    with ThreadPoolExecutor(allowed_cpus()) as pool:
+        fetched = dict(zip(paths, pool.map(_checksummed, paths.values()), strict=True))
+    for address in filter(is_address, names):
+        fetched[address] = fetch(
+            address, settings=settings, scratch=scratch, sha256=None, progress=progress
+        )
+    return fetched
+
+
+def _checksummed(path: Path) -> Fetched:
     with path.open("rb") as content:
         status = os.fstat(content.fileno())
         sha256 = hashlib.file_digest(content, "sha256").hexdigest()

@@ -31,11 +31,7 @@ class Option:
 
     @property
     def choices(self) -> list[str]:
-        extra = self.field.json_schema_extra
-        declared: dict[str, Any] = {}
-        if callable(extra):
-            extra(declared)
-        return [*declared.get("enum", []), *(k for k in self.single if isinstance(k, str))]
+        return [kind for kind in (*self.single, *self.entries) if isinstance(kind, str)]
 
     @property
     def models(self) -> list[type[BaseModel]]:
@@ -76,7 +72,7 @@ def options_of(model: type[BaseModel], prefix: str = "") -> dict[str, Option]:
     """Each field, followed by those inside it: `loci`, `loci.window`, `loci.regions` …"""
     options = {}
     for name, field in model.model_fields.items():
-        kinds = list(_alternatives(field.annotation))
+        kinds = list(_alternatives(Annotated[field.annotation, field]))
         lists = [kind for kind in kinds if get_origin(kind) is list]
         option = Option(
             prefix + name,
@@ -106,7 +102,7 @@ def put(fields: dict[str, Any], name: str, value: object) -> bool:
 def _alternatives(annotation: Any) -> Iterator[Any]:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        yield from _alternatives(arguments[0])
+        yield from _late_choices(arguments[1:]) or _alternatives(arguments[0])
     elif origin in (Union, UnionType):
         for argument in arguments:
             yield from _alternatives(argument)
@@ -114,6 +110,15 @@ def _alternatives(annotation: Any) -> Iterator[Any]:
         yield from arguments
     elif annotation is not type(None):
         yield annotation
+
+
+def _late_choices(metadata: Sequence[object]) -> list[str]:
+    """The values of a field that takes them from a table, as `method` does, and has no `Literal`."""
+    schema: dict[str, Any] = {}
+    for each in metadata:
+        if isinstance(each, FieldInfo) and callable(each.json_schema_extra):
+            each.json_schema_extra(schema)
+    return list(schema.get("enum", []))
 
 
 def _is_model(kind: Any) -> bool:

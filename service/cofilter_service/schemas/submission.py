@@ -9,7 +9,7 @@ from cofilter_engine import choices
 from cofilter_engine.wording import option
 from cofilter_service.schemas.base import Items, Reply, Request, Whole, doc
 from cofilter_service.schemas.jobs import Alpha, JobOptions
-from cofilter_service.schemas.methods import Method
+from cofilter_service.schemas.methods import MethodChoice
 from cofilter_service.schemas.sources import (
     ColumnName,
     DatasetReference,
@@ -144,7 +144,7 @@ class AnalysisOptions(JobOptions):
         ),
     ] = None
     alpha: Alpha = 0.05
-    method: Method = "cofilter"
+    method: MethodChoice = "cofilter"
     procedure: Procedure = "bh"
     tau: Tau = None
     tau_grid: TauGrid = None
@@ -242,7 +242,7 @@ class Parameters(Reply):
 
     r: Annotated[list[int] | None, doc("One result for each.", [2, 3])]
     alpha: Alpha
-    method: Method
+    method: MethodChoice
     procedure: Annotated[
         choices.Procedure | None,
         doc("Null for a method that has its own.", "bh", title="Procedure"),
