@@ -56,3 +56,21 @@ def test_an_empty_file_and_a_second_file_are_refused(service):
     assert "empty" in problem(service.http.post("/v1/datasets"), 422)
     files = [("file", ("a", EXAMPLE)), ("file", ("b", EXAMPLE))]
     assert "exactly one" in problem(service.http.post("/v1/datasets", files=files), 422)
+
+
+def test_a_study_is_previewed_with_the_id_that_the_others_share(service):
+    def stored(*columns):
+        rows = [[f"{name}{row}" for name in columns] + [str(row / 50)] for row in range(1, 40)]
+        text = "\n".join(map("\t".join, [[*columns, "pvalue"], *rows]))
+        return accepted(service.http.post("/v1/datasets", content=text))["id"]
+
+    path, other = f"/v1/datasets/{stored('gene_id', 'symbol')}/preview", stored("symbol")
+
+    def id_column(**query):
+        return service.http.post(path, params={"per_study": True, **query}).json()["read"][
+            "id_column"
+        ]
+
+    assert (id_column(), id_column(beside=[other, other])) == ("gene_id", "symbol")
+    assert "per_study" in problem(service.http.post(path, params={"beside": other}), 422)
+    problem(service.http.post(path, params={"per_study": True, "beside": "unknown"}), 404)

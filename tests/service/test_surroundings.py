@@ -6,14 +6,16 @@ import re
 import subprocess
 
 import httpx
+import obstore
 import pytest
 
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import GIB, MIB
 from cofilter_service.settings import load_settings
 from cofilter_service.storage.bucket import part_size
-from tests.service.helpers import accepted, problem, submit, upload
+from tests.service.helpers import EXAMPLE, accepted, problem, submit, upload
 from tests.support.processes import COFILTER, environment
+from tests.support.s3 import s3_server
 
 
 def test_links_use_the_public_address_whatever_the_proxy_sends(in_process):
@@ -47,6 +49,27 @@ def test_a_file_of_any_size_fits_in_the_parts_that_s3_allows():
     assert part_size(GIB) == 8 * MIB
     for size in (80_000 * MIB + 1, 500 * GIB + 7):
         assert part_size(size) * 10_000 >= size
+
+
+@pytest.mark.slow
+def test_a_preview_downloads_only_the_ends_of_a_dataset(in_process, monkeypatch):
+    content = EXAMPLE + EXAMPLE.partition(b"\n")[2] * (48 * MIB // len(EXAMPLE))
+    lengths, get_range = [], obstore.get_range
+
+    def counted_range(*arguments, length, **options):
+        lengths.append(length)
+        return get_range(*arguments, length=length, **options)
+
+    with (
+        s3_server() as s3,
+        in_process(storage_url=f"s3://{s3.create_bucket()}", **s3.settings) as service,
+    ):
+        dataset = accepted(service.http.post("/v1/datasets", content=content))
+        monkeypatch.setattr(obstore, "get_range", counted_range)
+        shown = service.http.post(f"/v1/datasets/{dataset['id']}/preview").json()
+    assert shown["rows"]
+    assert shown == dataset["preview"]
+    assert 0 < sum(lengths) < 20 * MIB
 
 
 def test_an_overlong_idempotency_key_is_named(service):

@@ -25,14 +25,16 @@ from cofilter_service.schemas.sources import (
     ReadOptions,
 )
 from cofilter_service.storage.json_lines import read_lines, write_lines
-from cofilter_service.storage.records import DatasetRecord
+from cofilter_service.storage.records import DatasetRecord, new_id
 from cofilter_service.storage.scratch import subfolder
+from cofilter_service.tables.formats.excerpt import copy_excerpt
 from cofilter_service.tables.model import Source
 from cofilter_service.tables.preview import preview
 
 router = new_router("datasets")
 
 _PREVIEW_FILE = "preview.jsonl"
+_MOST_BESIDE = 3
 
 
 @router.post(
@@ -127,21 +129,47 @@ async def update_dataset(call: Caller, id: Id) -> Response:
 async def preview_dataset(
     call: Caller,
     id: Id,
+    *,
     per_study: Annotated[bool, Query(description="Read it as one study's results.")] = False,
+    beside: Annotated[
+        list[str],
+        Query(
+            default_factory=list,
+            description="With `per_study`: other studies' datasets, with which the id is chosen.",
+            max_length=_MOST_BESIDE,
+        ),
+    ],
 ) -> Response:
     """Try `read` options on the first rows."""
     backend = call.backend
+    if beside and not per_study:
+        raise InputError("beside names other studies. Add per_study=true, or leave it out.")
     read = await bodies.read_options(call.request, backend.limits, ReadOptions)
 
     def look() -> Response:
-        record = backend.catalog.get(DatasetRecord, id, call.owner)
         with backend.scratch() as scratch:
-            path = backend.storage.local_path(record.key, DATASET_FILE, scratch)
-            source = Source(path, record.label, read=read)
-            found = preview(source, per_study=per_study, limits=backend.limits, scratch=scratch)
+            found = preview(
+                _first_rows(call, id, read, scratch),
+                per_study=per_study,
+                beside=[_first_rows(call, other, ReadOptions(), scratch) for other in beside],
+                limits=backend.limits,
+                scratch=scratch,
+            )
         return json_reply(found)
 
     return await run_in_threadpool(look)
+
+
+def _first_rows(call: Call, dataset_id: str, read: ReadOptions, scratch: Path) -> Source:
+    """The dataset as a file on this machine, with at least what a preview reads."""
+    record = call.backend.catalog.get(DatasetRecord, dataset_id, call.owner)
+    storage = call.backend.storage
+    if storage.is_remote:
+        with storage.open(record.key, DATASET_FILE) as stream:
+            path = copy_excerpt(stream, read, scratch / new_id())
+    else:
+        path = storage.local_path(record.key, DATASET_FILE, scratch)
+    return Source(path, record.label, read=read)
 
 
 @router.delete("/v1/datasets/{id}", status_code=204, responses=documented(404, 409))

@@ -47,6 +47,8 @@ def _reporting_failure() -> Iterator[None]:
 
 
 class BucketStorage:
+    is_remote = True
+
     def __init__(self, bucket: str, prefix: str, settings: Settings) -> None:
         self._address = (bucket, settings, prefix)
 

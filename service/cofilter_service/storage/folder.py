@@ -15,6 +15,8 @@ _STAGING_SUFFIX = ".partial"
 
 
 class FolderStorage:
+    is_remote = False
+
     def __init__(self, root: Path) -> None:
         self._root = root
 

@@ -12,6 +12,9 @@ from cofilter_service.storage.folder import FolderStorage
 class Storage(Protocol):
     """Every method raises StorageError or OSError where storage fails."""
 
+    # Whether `local_path` has to download the file.
+    is_remote: bool
+
     def put(self, folder: Path, key: str) -> None:
         """Store the folder's files durably. The folder may be gone afterwards."""
 

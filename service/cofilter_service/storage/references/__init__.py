@@ -4,10 +4,11 @@ from pathlib import Path
 
 from cofilter_service.errors import ChecksumError, ReferenceRefusedError
 from cofilter_service.settings import Settings
+from cofilter_service.storage.fetched import Fetched
 from cofilter_service.storage.references import buckets, disk, https
 from cofilter_service.storage.references.addresses import host_allowed, redact
 from cofilter_service.storage.references.https import proxies_are_set, tls_context
-from cofilter_service.storage.references.transfer import Fetched, ReportFraction, Transfer
+from cofilter_service.storage.references.transfer import ReportFraction, Transfer
 
 __all__ = [
     "Fetched",

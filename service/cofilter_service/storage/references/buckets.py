@@ -6,11 +6,11 @@ from obstore.exceptions import BaseError, PermissionDeniedError, Unauthenticated
 
 from cofilter_service.errors import ReferenceRefusedError
 from cofilter_service.settings import Settings
+from cofilter_service.storage.fetched import Fetched
 from cofilter_service.storage.references.addresses import is_under, redact, refusal
 from cofilter_service.storage.references.transfer import (
     CHUNK_BYTES,
     Chunks,
-    Fetched,
     Transfer,
     TransientError,
 )

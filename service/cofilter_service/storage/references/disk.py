@@ -7,8 +7,9 @@ from urllib.parse import unquote
 
 from cofilter_service.errors import ReferenceRefusedError
 from cofilter_service.settings import Settings
+from cofilter_service.storage.fetched import Fetched, fingerprint
 from cofilter_service.storage.references.addresses import is_under, redact, refusal
-from cofilter_service.storage.references.transfer import CHUNK_BYTES, Fetched, Transfer, fingerprint
+from cofilter_service.storage.references.transfer import CHUNK_BYTES, Transfer
 
 
 def locate(uri: str, settings: Settings) -> Path:

@@ -10,8 +10,9 @@ from urllib.request import getproxies_environment
 import httpx
 
 from cofilter_service.settings import Settings
+from cofilter_service.storage.fetched import Fetched
 from cofilter_service.storage.references.addresses import host_allowed, redact, refusal
-from cofilter_service.storage.references.transfer import Chunks, Fetched, Transfer, TransientError
+from cofilter_service.storage.references.transfer import Chunks, Transfer, TransientError
 
 MAX_REDIRECTS = 5
 STALL_SECONDS = 30.0

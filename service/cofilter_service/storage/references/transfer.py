@@ -1,16 +1,16 @@
 """What every scheme shares: the limits, the checksum, retries and the local copy."""
 
 import hashlib
-import os
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 
 from cofilter_service.errors import LimitError, ReferenceFailedError, from_os_error
 from cofilter_service.settings import Settings
+from cofilter_service.storage.fetched import Fetched
+from cofilter_service.storage.fetched import fingerprint as fingerprint
 
 CHUNK_BYTES = 2**20
 RETRY_PAUSES = (0.5, 2.0)
@@ -23,35 +23,6 @@ ReportFraction = Callable[[float], object]
 
 class TransientError(Exception):
     """A failure that another attempt may not have. Its text holds no credentials."""
-
-
-def fingerprint(status: os.stat_result) -> tuple[int, ...]:
-    """What changes when a file is written to or replaced."""
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-@dataclass(frozen=True)
-class Fetched:
-    path: Path
-    name: str
-    sha256: str
-    size: int
-    # Only for a file that was not copied, and so is not ours to keep still.
-    fingerprint: tuple[int, ...] | None = None
-
-    def check_unchanged(self) -> None:
-        """Call it after reading `path`, also if that failed: `sha256` must be of what was read."""
-        if self.fingerprint is None:
-            return
-        try:
-            unchanged = fingerprint(self.path.stat()) == self.fingerprint
-        except OSError:
-            unchanged = False
-        if not unchanged:
-            raise ReferenceFailedError(
-                f"{self.name} changed while it was being read. Submit it again once nothing is "
-                "writing to it."
-            ) from None
 
 
 class Transfer:
