@@ -26,8 +26,15 @@ def test_the_minority_is_named(signs, expected):
 
 
 def test_studies_without_a_common_direction_are_rarely_named():
-    means = [np.random.default_rng(seed).choice([-5, 5], (100, 3)) for seed in range(20)]
+    means = [np.random.default_rng(seed).choice([-5, 5], (300, 3)) for seed in range(20)]
     assert not any(suspects(mean, seed) for seed, mean in enumerate(means))
+
+
+@pytest.mark.parametrize(
+    ("n_opposed", "n_agreeing", "expected"), [(5, 2, [1]), (3, 0, [1]), (2, 0, []), (30, 20, [])]
+)
+def test_how_much_opposition_it_takes(n_opposed, n_agreeing, expected):
+    assert suspects(np.array([[9, -9]] * n_opposed + [[9, 9]] * n_agreeing)) == expected
 
 
 def study(header, row, n_rows=6):

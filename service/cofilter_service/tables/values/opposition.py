@@ -12,9 +12,10 @@ _LARGEST_STRONG_P = 0.01
 # Strong is so small a p-value that a study shares about this many strong effects by chance.
 _SHARED_BY_CHANCE = 0.1
 _MOST_CELLS_KEPT = 2**22
-_LEAST_SHARE_OPPOSED = 0.75
-# Five of five is the least that passes: as many heads in a row have a probability of 1/32.
-_LARGEST_CHANCE = 0.04
+_LEAST_SHARE_OPPOSED = 2 / 3
+# If four of five true signals keep their direction, each one more that opposes than agrees makes
+# a reversed study four times as likely. Three more make it 64 times as likely.
+_LEAST_EXCESS = 3
 
 
 @dataclass(frozen=True)
@@ -47,22 +48,10 @@ class OppositionCheck:
             others = np.sign(votes.sum(axis=1, dtype=np.int32)[:, None] - votes)
             agreement = others * votes
             opposed, compared = (agreement < 0).sum(axis=0), (agreement != 0).sum(axis=0)
-            suspects = [
-                study
-                for study in np.flatnonzero(opposed >= _LEAST_SHARE_OPPOSED * compared).tolist()
-                if _is_beyond_chance(int(opposed[study]), int(compared[study]))
-            ]
-            if not suspects:
+            excess = (2 * opposed - compared) * (opposed >= _LEAST_SHARE_OPPOSED * compared)
+            worst = int(np.flatnonzero(excess == excess.max())[-1])
+            if excess[worst] < _LEAST_EXCESS:
                 return
-            worst = max(reversed(suspects), key=lambda study: 2 * opposed[study] - compared[study])
             yield Opposition(worst, int(compared[worst]), int(opposed[worst]))
             # The others must not look reversed for disagreeing with this one.
             votes[:, worst] = 0
-
-
-def _is_beyond_chance(n_opposed: int, n_compared: int) -> bool:
-    """A sign test, which three quarters of over 50 always pass."""
-    if n_compared > 50:
-        return True
-    n_ways = sum(math.comb(n_compared, k) for k in range(n_opposed, n_compared + 1))
-    return math.ldexp(n_ways, -n_compared) <= _LARGEST_CHANCE
