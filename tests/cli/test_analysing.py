@@ -220,7 +220,7 @@ def test_tiny_p_values_are_shown_at_their_size(analyse):
     ],
 )
 def test_bad_input_is_one_line_and_exit_code_2(analyse, arguments, message):
-    good = "id,a,b\n" + "".join(f"x{n},0.{n}1,0.{n}2\n" for n in range(40))
+    good = "id,a,b\n" + "".join(f"x{n},0.{n}1,0.{n * 37 % 97}2\n" for n in range(40))
     write("p.csv", good)
     write("bad.csv", good + "y,0.3,1.4\n")
     result = analyse(*arguments.split(), expect=2)

@@ -10,7 +10,8 @@ from cofilter_service.analysis import simulation
 from cofilter_service.schemas.simulations import Simulation
 from tests.support.command import cofilter
 
-SMALL = ("simulate", "--n-features", 2000, "--n-studies", 10)
+DESIGN = ("simulate", "--n-features", 2000, "--n-studies", 10)
+SMALL = (*DESIGN, "--methods", "cofilter")
 
 
 @pytest.fixture(autouse=True)
@@ -37,9 +38,10 @@ def test_every_setting_is_an_option():
         "alpha": 0.1,
         "tau": 0.2,
         "tau_grid": [0.5, 1],
+        "methods": ["cofilter", "adafilter"],
     }
     flags = [
-        f"--{name.replace('_', '-')}={str(value).strip('[]').replace(' ', '')}"
+        f"--{name.replace('_', '-')}={','.join(map(str, np.ravel(value)))}"
         for name, value in settings.items()
     ]
     assert document("simulate", *flags).parameters.model_dump() == settings
@@ -62,7 +64,7 @@ def test_the_table_and_the_saved_files_agree(tmp_path):
 
 @pytest.mark.parametrize(("suffix", "separator"), [(".tsv", "\t"), (".csv.gz", ",")])
 def test_the_example_is_the_first_repetition_and_runs_as_it_is(suffix, separator):
-    assert not cofilter(*SMALL, "--seed", 4, "--example", f"m{suffix}").stdout
+    assert not cofilter(*DESIGN, "--seed", 4, "--example", f"m{suffix}").stdout
     cofilter("run", f"m{suffix}", "-o", "found.csv", "--only-discoveries")
     truth = pl.read_csv(f"m.truth{suffix}", separator=separator)
     found = pl.read_csv("found.csv").join(truth, left_on="feature_id", right_on="id")
@@ -85,7 +87,7 @@ def test_an_example_keeps_p_values_too_small_for_a_float():
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [
-        (["--pi1", 0.2], "at most 0.8"),
+        (["--pi1", 0.2], "--global-null-fraction 0.8 or less"),
         (["--effect-sizes", "3,x"], "number"),
         (["--repetitions", 10**6], "max_repetitions"),
         (["-o", "out.xlsx"], "must end in .json"),

@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import islice
 
 from cofilter_service.cli.console import say, say_json, say_table
-from cofilter_service.client.overview import as_table
+from cofilter_service.results.overview import as_table
 from cofilter_service.schemas.analyses import AnalysisSummary
 from cofilter_service.schemas.jobs import ENDED, Job
 from cofilter_service.schemas.sources import DatasetSummary

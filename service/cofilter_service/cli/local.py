@@ -21,11 +21,10 @@ from cofilter_service.cli.files import is_address, rereadable, temporary_folder
 from cofilter_service.cli.inputs import Inputs
 from cofilter_service.cli.options import Fields, OutputFlags
 from cofilter_service.cli.results import check_outputs, deliver
-from cofilter_service.client.service import TABLE_FORMATS
 from cofilter_service.errors import check_lengths, validate
 from cofilter_service.results.report import render_report
 from cofilter_service.results.table import stream_table
-from cofilter_service.schemas.analyses import Analysis
+from cofilter_service.schemas.analyses import TABLE_FORMATS, Analysis
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisOptions

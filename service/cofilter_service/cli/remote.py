@@ -26,7 +26,7 @@ from cofilter_service.client import (
     Simulation,
 )
 from cofilter_service.client.errors import raise_unless_sound
-from cofilter_service.client.overview import as_table, record
+from cofilter_service.results.overview import as_table, record
 from cofilter_service.schemas.analyses import FeaturePage
 from cofilter_service.schemas.jobs import ENDED, Job
 

@@ -9,8 +9,7 @@ from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail, say, say_json
 from cofilter_service.cli.options import OutputFlags
 from cofilter_service.cli.summary import show_findings, show_summary
-from cofilter_service.client.service import TABLE_FORMATS
-from cofilter_service.schemas.analyses import Analysis
+from cofilter_service.schemas.analyses import TABLE_FORMATS, Analysis
 
 
 def check_outputs(

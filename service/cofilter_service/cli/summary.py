@@ -6,7 +6,7 @@ from itertools import zip_longest
 from cofilter_engine.wording import counted, listed
 from cofilter_service.cli.console import say, say_paragraph, say_table
 from cofilter_service.cli.flags import with_flags
-from cofilter_service.client.overview import (
+from cofilter_service.results.overview import (
     as_table,
     by_cause,
     feature_name,

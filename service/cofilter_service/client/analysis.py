@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import PrivateAttr
 
 from cofilter_engine.wording import counted, listed
-from cofilter_service.client import overview
 from cofilter_service.client.errors import raise_unless_sound, refused
+from cofilter_service.results import overview
 from cofilter_service.schemas import analyses
 from cofilter_service.schemas.features import Row
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar, get_args, overload
+from typing import Any, Self, TypeVar, overload
 from urllib.parse import quote
 
 import httpx
@@ -24,12 +24,12 @@ from cofilter_service.client.submission import Body, Read, analysis_body, json_b
 from cofilter_service.client.uploads import LocalFile, open_local
 from cofilter_service.schemas import analyses
 from cofilter_service.schemas.analyses import (
+    TABLE_FORMATS,
     AnalysisPage,
     AnalysisSummary,
     DiscoveryPage,
     FeaturePage,
     FeatureQuery,
-    TableFormat,
 )
 from cofilter_service.schemas.features import Discovery, Feature
 from cofilter_service.schemas.jobs import ENDED, Job
@@ -47,7 +47,6 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 HOLD_SECONDS = 30
 # Servers and proxies limit the length of a URL.
 IDS_PER_REQUEST = 50
-TABLE_FORMATS: dict[str, TableFormat] = {f".{name}": name for name in get_args(TableFormat)}
 
 # An analysis in any of its forms, or its id.
 AnyAnalysis = analyses.Analysis | AnalysisSummary | str

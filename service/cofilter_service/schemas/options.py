@@ -113,7 +113,7 @@ def _alternatives(annotation: Any) -> Iterator[Any]:
 
 
 def _late_choices(metadata: Sequence[object]) -> list[str]:
-    """The values of a field that takes them from a table, as `method` does, and has no `Literal`."""
+    """The choices of a field that has them from a table, as `method` does, and not a `Literal`."""
     schema: dict[str, Any] = {}
     for each in metadata:
         if isinstance(each, FieldInfo) and callable(each.json_schema_extra):
