@@ -25,7 +25,7 @@ SHARE_MEASURED = 0.92
 FILES = {
     "north.glm.linear": ("\t", "#CHROM POS ID A1 OMITTED BETA SE P"),
     "south.regenie": (" ", "CHROM GENPOS ID ALLELE1 ALLELE0 BETA SE LOG10P"),
-    "east.saige.txt": ("\t", "CHR POS MarkerID Allele2 Allele1 BETA SE p.value"),
+    "east.bolt.stats": ("\t", "CHR BP SNP ALLELE1 ALLELE0 BETA SE P_BOLT_LMM"),
     "west.csv": (",", "chromosome position rsid effect_allele other_allele beta se p_value"),
 }
 
