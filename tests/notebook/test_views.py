@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
-from cofilter_engine import notebook
+from cofilter_engine import analyse, notebook
 
 ECDF = [0, 1], [0, 1]
 
@@ -78,3 +78,48 @@ def test_a_missing_package_is_named_with_its_remedy(monkeypatch):
 def test_neither_package_is_imported_before_it_is_used():
     code = "import sys, cofilter_engine.notebook; print({'pandas', 'matplotlib'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.fixture(scope="module")
+def frames():
+    """P-values and effects in which g7 is down in all three studies, and g3 up in two."""
+    rng = np.random.default_rng(0)
+    index = pd.Index([f"g{row}" for row in range(300)], name="gene")
+    p_values = pd.DataFrame(rng.random((300, 3)), index, ["a", "b", "c"])
+    effects = pd.DataFrame(rng.normal(size=(300, 3)), index, p_values.columns)
+    p_values.loc["g7"], effects.loc["g7"] = [1e-20, 1e-30, 1e-10], -1
+    p_values.loc["g3"], effects.loc["g3"] = [1e-9, np.nan, 1e-8], [1, np.nan, 2]
+    return p_values, effects
+
+
+@pytest.mark.parametrize("method", ["cofilter", "adafilter", "decoy"])
+@pytest.mark.parametrize("direction", ["any", "same"])
+def test_a_result_keeps_its_labels_in_all_three_views(frames, method, direction):
+    p_values, effects = frames
+    effects = effects if direction == "same" else None
+    result = analyse(p_values, method=method, alpha=0.01, direction=direction, effects=effects)
+
+    table = result.to_frame()
+    found = table[table["discovery"]]
+    assert table.index.unique().equals(p_values.index)
+    assert table.index.name == "gene"
+    assert found["at_least"].to_dict() == {"g3": 2, "g7": 3}
+    assert ("score" in table) == ("signal_probabilities.a" in table) == (method == "decoy")
+    heat = result.plot().axes[0]
+    assert [label.get_text() for label in heat.get_yticklabels()] == ["g7", "g3"]
+    cells = heat.images[0].get_array().round(9).tolist()
+    if direction == "same":
+        assert found["direction"].to_dict() == {"g3": "up", "g7": "down"}
+        assert cells == [[-20, -30, -10], [9, None, 8]]
+        assert "<td>g7</td><td>down</td><td>3</td>" in result._repr_html_()
+    else:
+        assert cells == [[20, 30, 10], [9, None, 8]]
+        assert "<td>g7</td><td>3</td>" in result._repr_html_()
+
+
+def test_a_result_without_labels_or_discoveries_has_all_three_views():
+    result = analyse([[0.5, 0.9], [0.3, 0.2], [0.1, None]])
+    assert result.to_frame()["pc_p"].dropna().to_dict() == {0: 0.9, 1: 0.3}
+    assert "<table>" not in result._repr_html_()
+    assert [label.get_text() for label in result.plot().axes[0].get_yticklabels()] == ["1", "0"]
+    assert not analyse([[0.5, None]]).plot().axes[0].images

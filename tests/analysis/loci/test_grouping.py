@@ -21,7 +21,7 @@ NAN = np.nan
 @pytest.fixture
 def grouper(tmp_path):
     def make(window=None, bed=None, **options):
-        parameters = resolve_parameters(AnalysisRequest(**options), Limits())
+        parameters = resolve_parameters(AnalysisRequest(**options))
         loci = LociOrigin(window=window, regions=bed is not None)
         parameters = parameters.model_copy(update={"loci": loci})
         regions = None
@@ -47,7 +47,9 @@ def group(grouper, sites, p_values=None, block_rows=1000):
 
 
 def findings(grouper, discoveries=None):
-    return {notice.caution.code: notice.finding for notice in grouper.notices(discoveries or {})}
+    """By code, without the note that every grouping has."""
+    _, *notices = grouper.notices(discoveries or {})
+    return {notice.caution.code: notice.finding for notice in notices}
 
 
 def literal_locus(p_values, rows, r_values):
@@ -118,6 +120,7 @@ def test_a_region_leaves_out_its_start_and_takes_in_its_end(grouper):
     grouped = grouper(bed="1\t100\t200\tGENE\n1\t300\t300\tEMPTY\n1\t100\t200\tGENE\n")
     loci = group(grouped, [("1", 100), ("1", 101), ("1", 200), ("1", 201), ("1", 300), ("2", 150)])
     assert loci.select("feature_id", "start", "end", "n_variants").rows() == [("GENE", 101, 200, 2)]
+    assert grouped.notices({})[0].finding.startswith("Grouped 2 variants into 1 locus.")
     assert findings(grouped) == {
         "variants_outside_regions": "4 of 6 variants lay outside every region of r.bed, and went "
         "untested. It has no region on chromosome 2.",

@@ -66,6 +66,7 @@ def test_names_are_optional_and_may_hold_spaces(read):
         ("gene\tchr\tstart\tend\nA\t1\t5\t9\n", 'line 1: the start is "chr"'),
         ("79501\t1\t69091\t70008\n1\t19\t58858172\t58864865\n", "a name in its first column"),
         (b"\x6c\x1b\x01\xff\x00", "PLINK's genotypes"),
+        ("1\t0\t9\tГен\n".encode("cp1251"), "Save it as UTF-8"),
         (b"PAR1\x15\x00", "parquet. Save it as text"),
     ],
 )

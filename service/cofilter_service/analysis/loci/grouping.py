@@ -10,9 +10,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cofilter_engine.cautions import Notice
-from cofilter_engine.combinations import COMBINATIONS
 from cofilter_engine.groups import simes, strongest
-from cofilter_engine.statistics import compute_statistics
+from cofilter_engine.streaming import pc_p_values
 from cofilter_engine.values import Floats
 from cofilter_engine.wording import listed, option
 from cofilter_service.analysis.inputs import InputFile
@@ -97,8 +96,7 @@ class Grouping:
 
     def _with_lead_columns(self, p_values: Floats) -> Floats:
         """After the studies come the PC p-value at each r, and the least p-value of any study."""
-        statistic = COMBINATIONS[self._combine]
-        pc_p = compute_statistics(p_values, self._r_values, [statistic], threads=1)[:, 0]
+        pc_p = pc_p_values(p_values, self._r_values, self._combine)
         return np.column_stack([p_values, pc_p.T, np.fmin.reduce(p_values, axis=1)])
 
     def _loci(self, store: VariantStore, variants: Chromosomes, n_studies: int) -> Iterator[Block]:

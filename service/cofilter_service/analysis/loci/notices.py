@@ -9,6 +9,12 @@ from cofilter_engine.cautions import Caution, Notice
 from cofilter_engine.wording import counted, listed, option
 from cofilter_service.tables.layouts.regions import Regions
 
+GROUPED_INTO_LOCI = Caution(
+    "grouped_into_loci",
+    "note",
+    "method",
+    "The features of this analysis are loci, and the note says how many variants they hold.",
+)
 VARIANTS_WITHOUT_POSITION = Caution(
     "variants_without_position",
     "warning",
@@ -63,6 +69,11 @@ class Census:
 
 
 def census_notices(census: Census, regions: Regions | None) -> Iterator[Notice]:
+    yield GROUPED_INTO_LOCI(
+        f"Grouped {counted(census.n_in_loci, 'variant')} into "
+        f"{counted(census.n_loci, 'locus', 'loci')}. Within each study, a locus's p-values were "
+        "combined into one by Simes' rule."
+    )
     of_all = f"of {counted(census.n_variants, 'variant')}"
     if n_unplaced := census.n_variants - census.n_placed:
         examples = census.unplaced_examples

@@ -73,7 +73,11 @@ def _numbered_lines(source: Source, limits: Limits) -> Iterator[list[tuple[int, 
         for chunk in chunks:
             lines = [line.strip(" \r") for line in chunk.decode().split("\n")[:-1]]
             numbered = enumerate(lines, chunks.line)
-            yield [(number, line) for number, line in numbered if not _NOT_A_ROW.match(line)]
+            rows = [(number, line) for number, line in numbered if not _NOT_A_ROW.match(line)]
+            # The decoder leaves a note when it has to guess the encoding.
+            if origin.findings.notes and not all(line.isascii() for _, line in rows):
+                raise InputError(f"{source.name} has names that are not UTF-8. Save it as UTF-8.")
+            yield rows
             chunks.line += len(lines)
 
 
