@@ -1,6 +1,6 @@
 """Write the tutorial's input: four simulated GWAS of one trait, each in another tool's format.
 
-    python examples/make_studies.py FOLDER
+python examples/make_studies.py FOLDER
 """
 
 import sys

@@ -10,7 +10,7 @@ from cofilter_engine.groups import simes
 @pytest.mark.parametrize("method", ["cofilter", "adafilter", "decoy"])
 def test_the_result_is_that_of_the_combined_p_values_for_every_r(analyse, method):
     p_values = np.random.default_rng(0).random((1500, 3))
-    p_values[50], p_values[51] = [1e-12, 1e-12, 0.5], [1e-7, 1e-7, 1e-7]
+    p_values[50], p_values[51] = [1e-20, 1e-20, 0.5], [1e-7, 1e-7, 1e-7]
     p_values[900, 0] = p_values[904, 2] = 1e-9
     ids = [f"14:{position}_C_T" for position in range(1, 1501)]
 
