@@ -1,6 +1,7 @@
 """The stored format: what one release wrote, every later one must read."""
 
 import io
+from operator import attrgetter
 from pathlib import Path
 
 import polars as pl
@@ -9,31 +10,56 @@ from polars.testing import assert_frame_equal
 
 from cofilter_service.errors import UnavailableError
 from cofilter_service.results import files as result_files
-from cofilter_service.results.pages import read_discoveries
-from cofilter_service.results.table import stream_table
-from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery
+from cofilter_service.results.lookup import read_features
+from cofilter_service.schemas.analyses import AnalysisOutcome, FeatureQuery
+from cofilter_service.schemas.features import COLUMNS
 from tests.engine.matrices import screen
+from tests.support.analyses import Finished
 
-# Written by release 0.1.0. Never regenerate these; a new format gets a new folder.
+# Never regenerate these; a new format gets a new folder. Release 0.1.0 wrote the first.
 FORMAT_1 = Path(__file__).parents[1] / "analysis" / "format_1"
+FORMAT_2 = FORMAT_1.with_name("format_2")
 
 
-def test_format_1_is_still_read():
-    def open_file(name):
-        return (FORMAT_1 / name).open("rb")
+def stored(folder):
+    outcome = AnalysisOutcome.model_validate_json((folder / "outcome.json").read_bytes())
+    return Finished(outcome, folder, [])
 
-    outcome = AnalysisOutcome.model_validate_json((FORMAT_1 / "outcome.json").read_bytes())
-    page = read_discoveries(open_file, outcome, 1, DiscoveryQuery())
-    assert [(d.feature_id, d.direction, d.adjusted_p) for d in page.discoveries] == [
+
+@pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_2 / "variants", FORMAT_2 / "loci"])
+def test_every_format_gives_the_table_that_it_gave(folder):
+    table, expected = (
+        pl.read_csv(source, separator="\t")
+        for source in (stored(folder).download("tsv", 1), folder / "table.tsv")
+    )
+    # Logarithms are taken on reading, and their last bit depends on the processor.
+    assert_frame_equal(table[:, : expected.width], expected, rel_tol=1e-14, abs_tol=0)
+
+
+def test_format_1_gives_null_for_what_it_lacks():
+    old = stored(FORMAT_1)
+    assert [(d.feature_id, d.direction, d.adjusted_p) for d in old.page(1).discoveries] == [
         ("rs1", "up", 0),
         ("rs2", "down", 0.002),
     ]
-    table, expected = (
-        pl.read_csv(source, separator="\t")
-        for source in (b"".join(stream_table(open_file, outcome, 1, "tsv")), FORMAT_1 / "table.tsv")
-    )
-    # Logarithms are taken on reading, and their last bit depends on the processor.
-    assert_frame_equal(table.select(expected.columns), expected, rel_tol=1e-14, abs_tol=0)
+    assert old.page(1, sort="at_least", order="desc") == old.page(1)
+    assert old.page(1, only_leads=True).total == 0
+    later = list(COLUMNS)[list(COLUMNS).index("at_least") :]
+    rows = read_features(old.open_file, old.outcome, 1, FeatureQuery(id=["rs1"])).features
+    assert [row.model_dump(include=later) for row in rows] == [dict.fromkeys(later)] * 2
+    assert old.table(1).schema == stored(FORMAT_2 / "variants").table().schema
+
+
+def test_format_2_keeps_its_order_and_its_clumps():
+    variants = stored(FORMAT_2 / "variants")
+    for at, result in enumerate(variants.outcome.results):
+        for query, listed in [
+            ({}, result.discoveries),
+            ({"only_leads": True}, result.clumps.leads),
+        ]:
+            read = variants.page(at, **query).discoveries
+            fields = attrgetter("index", "score", "clump_lead", "clump_size")
+            assert list(map(fields, read)) == list(map(fields, listed)) != []
 
 
 def test_a_newer_format_is_refused(analyse, monkeypatch):
@@ -55,8 +81,8 @@ def test_files_are_read_a_batch_at_a_time(analyse, shrink):
             return data
 
     finished.open_file = lambda name: Watched((finished.folder / name).read_bytes())
-    stored = (finished.folder / result_files.DISCOVERIES).stat().st_size
+    size = (finished.folder / result_files.DISCOVERIES).stat().st_size
     finished.page(offset=500, limit=10)
-    assert 0 < sum(sizes) < stored / 10
+    assert 0 < sum(sizes) < size / 10
     finished.download("tsv")
-    assert max(sizes) < stored / 10
+    assert max(sizes) < size / 10

@@ -19,6 +19,7 @@ from cofilter_service.tables.values.labels import plain_chromosome
 
 Integers = NDArray[np.int64]
 
+# Stored leads are matched to their clumps by this, so it is part of the stored format.
 DISTANCE = 500_000
 # A human genome has room for about 6,000. Beyond this many, the discoveries are left unclumped.
 MAX_CLUMPS = 100_000
