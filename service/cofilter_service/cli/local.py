@@ -29,8 +29,7 @@ from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisOptions
 from cofilter_service.settings import Settings, load_settings
-from cofilter_service.storage.references import Fetched, fetch, redact
-from cofilter_service.storage.references.transfer import fingerprint
+from cofilter_service.storage.fetched import Fetched, fingerprint
 from cofilter_service.tables.model import Source
 
 
@@ -70,17 +69,13 @@ def _analyse(
     parameters = resolve_parameters(options)
     started_at = datetime.now(UTC)
     with ExitStack() as checks, progress_bar() as progress:
-        at_hand = _fetch_all(inputs.names, settings, scratch, partial(progress, "fetching"))
+        at_hand = _open_all(inputs.names, settings, scratch, partial(progress, "fetching"))
 
         def open_input(file: str, read: ReadOptions, study: str | None = None) -> InputFile:
-            fetched = at_hand[file]
+            fetched, uri = at_hand[file]
             checks.callback(fetched.check_unchanged)
-            return InputFile(
-                Source(fetched.path, fetched.name, study, read),
-                fetched.sha256,
-                fetched.size,
-                uri=redact(file) if is_address(file) else None,
-            )
+            source = Source(fetched.path, fetched.name, study, read)
+            return InputFile(source, fetched.sha256, fetched.size, uri=uri)
 
         def beside(file: str | None, read: ReadOptions) -> InputFile | None:
             return None if file is None else open_input(file, read)
@@ -114,18 +109,22 @@ def _analyse(
     )
 
 
-def _fetch_all(
+def _open_all(
     files: list[str], settings: Settings, scratch: Path, progress: Callable[[float], None]
-) -> dict[str, Fetched]:
+) -> dict[str, tuple[Fetched, str | None]]:
+    """Each file on this machine, with its address if it has one."""
     names = list(dict.fromkeys(files))
     paths = {file: rereadable(file, scratch) for file in names if not is_address(file)}
     with ThreadPoolExecutor(allowed_cpus()) as pool:
-        fetched = dict(zip(paths, pool.map(_checksummed, paths.values()), strict=True))
+        local = zip(paths, pool.map(_checksummed, paths.values()), strict=True)
+        opened: dict[str, tuple[Fetched, str | None]] = {file: (it, None) for file, it in local}
     for address in filter(is_address, names):
-        fetched[address] = fetch(
-            address, settings=settings, scratch=scratch, sha256=None, progress=progress
-        )
-    return fetched
+        # Its libraries take long to import, and most runs have no address.
+        from cofilter_service.storage.references import fetch, redact
+
+        fetched = fetch(address, settings=settings, scratch=scratch, sha256=None, progress=progress)
+        opened[address] = fetched, redact(address)
+    return opened
 
 
 def _checksummed(path: Path) -> Fetched:
