@@ -9,24 +9,17 @@ from numpy.typing import NDArray
 
 from cofilter_service.errors import InputError
 from cofilter_service.tables.layouts.regions import POSITION_LIMIT
+from cofilter_service.tables.values.chromosomes import HUMAN_NUMBERS, bare_chromosome
 
 Keys = NDArray[np.int64]
 
 LAST_KEY = 2**63 - 1
-# The numbers that human studies give to these chromosomes.
-HUMAN_NUMBERS = {"X": "23", "Y": "24", "MT": "26"}
 _LETTERED = ("X", "Y", "XY", "MT")
-
-
-def plain_name(chromosome: str) -> str:
-    """The same for chr1, Chr01 and 1. It is empty for PLINK's 0, which means unknown."""
-    plain = chromosome.upper().removeprefix("CHR").removesuffix(".0").lstrip("0")
-    return "MT" if plain == "M" else plain
 
 
 def genome_order(chromosome: str) -> tuple[int, int, str]:
     """Numbered chromosomes (also 2L and 2R), then X, Y and the mitochondrion, then the rest."""
-    name = plain_name(chromosome)
+    name = bare_chromosome(chromosome)
     if number := re.match(r"[0-9]{1,9}", name):
         return 0, int(number[0]), name
     if name in _LETTERED:
@@ -38,7 +31,7 @@ class Chromosomes:
     """Gives each chromosome a code as it turns up."""
 
     def __init__(self) -> None:
-        # By plain name, in the order of the codes.
+        # By bare name, in the order of the codes.
         self.codes: dict[str, int] = {}
         self.spellings: list[str] = []
 
@@ -49,15 +42,15 @@ class Chromosomes:
         return names.replace_strict(spelled, codes, default=-1, return_dtype=pl.Int64).to_numpy()
 
     def _code(self, name: str) -> int:
-        plain = plain_name(name)
-        if plain in ("", "NA", "."):
+        bare = bare_chromosome(name)
+        if bare in ("", "NA", "."):
             return -1
-        if plain not in self.codes:
+        if bare not in self.codes:
             if len(self.codes) == LAST_KEY // POSITION_LIMIT:
                 raise InputError("The input names millions of chromosomes. Check that column.")
-            self.codes[plain] = len(self.codes)
+            self.codes[bare] = len(self.codes)
             self.spellings.append(name)
-        return self.codes[plain]
+        return self.codes[bare]
 
 
 class Genome:
@@ -85,8 +78,8 @@ class Genome:
             [spellings.get(n) for n in range(len(ordered))], dtype=pl.String
         )
 
-    def numbers(self, plain_names: Iterable[str]) -> Keys:
-        numbers = [self._numbers[self.merged.get(name, name)] for name in plain_names]
+    def numbers(self, bare_names: Iterable[str]) -> Keys:
+        numbers = [self._numbers[self.merged.get(name, name)] for name in bare_names]
         return np.array(numbers, dtype=np.int64)
 
     def chromosomes_of(self, keys: Keys) -> pl.Series:

@@ -16,7 +16,7 @@ from cofilter_engine.values import Floats
 from cofilter_engine.wording import listed, option
 from cofilter_service.analysis.inputs import InputFile
 from cofilter_service.analysis.loci.bounds import LocusBatch, RegionBounds, windows
-from cofilter_service.analysis.loci.genome import HUMAN_NUMBERS, Chromosomes, Genome, genome_order
+from cofilter_service.analysis.loci.genome import Chromosomes, Genome, genome_order
 from cofilter_service.analysis.loci.notices import Census, census_notices, neighbour_notices
 from cofilter_service.analysis.loci.store import VariantStore
 from cofilter_service.errors import InputError
@@ -25,6 +25,7 @@ from cofilter_service.schemas.submission import Parameters
 from cofilter_service.tables.layouts.regions import POSITION_LIMIT, read_regions
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import Block, Indices
+from cofilter_service.tables.values.chromosomes import HUMAN_NUMBERS
 
 # About so many values are in memory at once. A locus with more is read a few studies at a time.
 BATCH_CELLS = 2**19
