@@ -115,12 +115,14 @@ def test_an_older_backup_of_redis_learns_what_has_finished_since(in_process):
     job, gone = accepted(submit(service, headers=QUEUE)), accepted(submit(service))
     key = f"cofilter:record:{job['id']}"
     as_queued = service.redis.get(key)
-    work_on(service, job)
+    as_running = work_on(service, job).job.model_dump_json()
     finished = service.http.get(job_path(job)).json()
-    service.redis.set(key, as_queued)
+    wait_until(lambda: not service.redis.exists("cofilter:garbage"))
     shutil.rmtree(service.data_dir / "files" / "results" / f"{gone['id']}-request")
-    assert rebuild(service).without_files == [gone["id"]]
-    assert service.http.get(job_path(job)).json() == finished
+    for older in (as_queued, as_running):
+        service.redis.set(key, older)
+        assert rebuild(service).without_files == [gone["id"]]
+        assert service.http.get(job_path(job)).json() == finished
 
 
 @pytest.mark.parametrize(
@@ -144,8 +146,7 @@ def test_every_stored_format_is_recoverable_once_served(start_service, tmp_path,
     expected = json.loads((stored / "expected.json").read_text())
     data_dir = shutil.copytree(stored / "data", tmp_path / "data")
     service = start_service(embedded=True, data_dir=data_dir, **SETTINGS)
-    with service.redis() as redis:
-        wait_until(lambda: redis.exists("cofilter:audit"))
+    wait_until(lambda: all((at / "record.jsonl").exists() for at in data_dir.glob("files/*/*")))
     before = {path: service.http.get(path, headers=KEY).json() for path in expected["documents"]}
     service.stop()
     shutil.rmtree(data_dir / "redis")
@@ -153,7 +154,8 @@ def test_every_stored_format_is_recoverable_once_served(start_service, tmp_path,
     service.start()
     service.wait_for_log("cofilter recover")
     assert "Rebuilt the records" in cofilter("recover", "--data-dir", data_dir).stdout
-    for path in expected["queued"]:
+    # Format 1 stored nothing of a simulation before its first part had run.
+    for path in (path for path in expected["queued"] if version > 1 or "analyses" in path):
         assert service.http.get(path, headers=KEY).json()["status"] == "queued"
     for path, document in before.items():
         reply = service.http.get(path, headers=KEY)

@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 
 # Holds the last audit's warnings. Once it is gone, as after a loss of data, an audit is due.
 WARNINGS = "cofilter:audit"
-_AGAIN_AFTER_WARNINGS_SECONDS = 300
-_AGAIN_SECONDS = 24 * 3600
+_AGAIN_AFTER_MISMATCH_SECONDS = 300
+_AGAIN_SECONDS = 3600
 
 
 @dataclass
@@ -32,14 +32,16 @@ class Mismatches:
 
 
 def audit(backend: Backend) -> None:
+    # Should Redis be emptied during the audit, the key stays gone and another audit follows.
+    backend.redis.set(WARNINGS, "[]", ex=_AGAIN_SECONDS, nx=True)
     found = find_mismatches(backend)
-    # Such as all that the first release stored. One that fails must not hold up the others.
+    # Format 1 had no copies. One that fails must not hold up the others.
     for record_id in found.without_copy:
         with backend.troubles.watching("audit", vital=False, item=record_id):
             backend.refresh_copy(record_id)
     warnings = [*_describe(found), *_unsafe_redis(backend.redis), *_weak_secret(backend.settings)]
-    seconds = _AGAIN_AFTER_WARNINGS_SECONDS if warnings else _AGAIN_SECONDS
-    backend.redis.set(WARNINGS, json.dumps(warnings), ex=seconds)
+    seconds = _AGAIN_AFTER_MISMATCH_SECONDS if _describe(found) else _AGAIN_SECONDS
+    backend.redis.set(WARNINGS, json.dumps(warnings), ex=seconds, xx=True)
     for warning in warnings:
         log.warning(warning)
 
@@ -56,8 +58,16 @@ def find_mismatches(backend: Backend) -> Mismatches:
     for key, record_id in homes.items():
         if key in folders and COPY_FILE not in folders[key]:
             found.without_copy.append(record_id)
-        elif key not in folders and _needs_finished_files(catalog.find(Record, record_id), key):
-            found.without_files.append(record_id)
+        elif key not in folders:
+            record = catalog.find(Record, record_id)
+            if record is None or record.home_key != key:
+                continue
+            if isinstance(record, JobRecord) and not record.ended:
+                # If its result is there, it finished after the backup that Redis comes from.
+                attempts = record.storage_keys
+                found.recoverable += [at for at in attempts if COPY_FILE in folders.get(at, ())]
+            else:
+                found.without_files.append(record_id)
     strays = [key for key in folders if key not in homes and not catalog.accounts_for(key)]
     folders = backend.storage.list_folders() if strays else {}
     for key in filter(folders.__contains__, strays):
@@ -65,13 +75,6 @@ def find_mismatches(backend: Backend) -> Mismatches:
         whole = COPY_FILE in folders[key] and (len(folders[key]) > 1 or key.startswith("work/"))
         (found.recoverable if whole else found.leftovers).append(key)
     return found
-
-
-def _needs_finished_files(record: Record | None, key: str) -> bool:
-    """A job that lacks its input says so itself, by failing."""
-    if record is None or (isinstance(record, JobRecord) and not record.ended):
-        return False
-    return record.home_key == key
 
 
 def _describe(found: Mismatches) -> list[str]:

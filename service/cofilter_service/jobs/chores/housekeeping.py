@@ -67,6 +67,7 @@ async def _audit_when_due(backend: Backend) -> None:
     def step(backend: Backend) -> None:
         nonlocal audited
         if not (audited and backend.redis.exists(audit.WARNINGS)):
+            audited = False  # Until it has gone through.
             audit.audit(backend)
             audited = True
 
