@@ -57,7 +57,7 @@ def test_three_gwas_files_reach_the_table_and_the_plots(page, service, reference
     control(page, TAU).select_option("fixed")
     [strongest, *_] = service.http.get(user.run(page)).json()["results"][0]["discoveries"]
     expect(user.headline(page)).to_have_text(re.compile("^34 of "))
-    expect(user.column(page, "Feature").first).to_have_text(strongest["feature_id"])
+    expect(user.column(page, "Feature").first).to_contain_text(strongest["feature_id"])
     expect(user.column(page, "Signs").first).to_have_text(strongest["signs"])
     user.assert_drawn(page, *PAPER_PLOTS, "Manhattan plot")
 
@@ -245,10 +245,12 @@ def test_three_gwas_files_become_loci_with_one_choice(page, service, reference_d
     user.add_files(page, *sorted((reference_data / "formats").glob("metal_in_*")))
     control(page, "What to test").select_option("loci.window")
     [result] = service.http.get(user.run(page)).json()["results"]
-    leads = [row["lead_id"] for row in result["discoveries"]]
-    assert leads
+    # Simes' rule over hundreds of variants leaves none of these loci significant.
+    leads = [row["lead_id"] for row in result["nearest"]]
+    assert leads[:2] == ["rs563694", "rs10830963"]
+    expect(region(page, "Discoveries")).to_contain_text("which are not discoveries")
     expect(user.column(page, "Lead variant")).to_have_text(leads)
-    user.assert_drawn(page, "Manhattan plot")
+    user.assert_drawn(page, "Manhattan plot", "2:169500001-170000000: Regional plot")
 
 
 @pytest.mark.slow

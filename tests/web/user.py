@@ -46,6 +46,7 @@ def choose(page, files, button="Choose files"):
 def add_files(page, *files):
     choose(page, list(files))
     expect(page.get_by_text("More reading options")).to_have_count(len(files))
+    expect(page.locator("[aria-busy]")).to_have_count(0)
 
 
 def back_to_form(page):

@@ -22,8 +22,9 @@ export function fieldOf(model, path) {
 }
 
 /**
- * A field with its union flattened: `choices` are the words that it takes, `number` is the schema
- * of its numbers (or of its list's numbers), and `model` names the model that it holds.
+ * A field with its union flattened: `choices` are the words that it takes, and `entryChoices` those
+ * that its list takes. `number` is the schema of its numbers (or of its list's numbers), and
+ * `model` names the model that it holds.
  */
 function describe(name, schema) {
   const flat = (one) => (one.anyOf ? one.anyOf.flatMap(flat) : [one]);
@@ -39,6 +40,7 @@ function describe(name, schema) {
     number: [...members, ...flat(list?.items ?? {})].find(({ type }) =>
       ["number", "integer"].includes(type),
     ),
+    entryChoices: list?.items.enum ?? [],
     isList: list !== undefined,
     isBoolean: members.some((member) => member.type === "boolean"),
     maxLength: members[0].maxLength,

@@ -9,6 +9,7 @@ const RANGE = /^(\d{1,4})-(\d{1,4})$/;
 /** The control that suits a field's type. */
 export function fieldFor(spec) {
   if (spec.isBoolean) return checkField(spec);
+  if (spec.entryChoices.length > 0) return ticksField(spec);
   if (spec.number) return numberField(spec);
   return spec.choices.length > 0 ? choiceField(spec) : textField(spec);
 }
@@ -73,15 +74,35 @@ export function choiceField({ name, title, help, choices, initial }, titleOf = n
     );
   }
   offer(choices);
-  // A description names the choices as a request spells them.
-  const labelled = help?.replace(/`(\w+)`/g, (code, value) =>
-    choices.includes(value) ? `“${titleOf(value)}”` : code,
-  );
-  return { ...field(title, control, labelled, () => control.value), offer };
+  return { ...field(title, control, labelled(help, choices), () => control.value), offer };
+}
+
+/** Several of a few choices. At first all are ticked. */
+function ticksField({ title, help, entryChoices: choices }) {
+  const boxes = choices.map(() => el("input", { type: "checkbox", checked: true }));
+  const labels = boxes.map((box, i) => el("label", { class: "choice" }, box, nameOf(choices[i])));
+  const content = [el("div", { class: "ticks" }, labels), el("small", {}, labelled(help, choices))];
+  return fieldGroup(title, content, () => choices.filter((_, i) => boxes[i].checked));
+}
+
+/** Several controls under one title, which together give one value. */
+export function fieldGroup(title, content, read) {
+  const element = el("fieldset", { class: "field" }, el("legend", {}, title), content);
+  return {
+    element,
+    value: () => (element.hidden ? undefined : read(element)),
+    show: (shown) => (element.hidden = !shown),
+  };
+}
+
+/** A description names the choices as a request spells them, and the form has words for them. */
+function labelled(help, choices) {
+  const label = (code, value) => (choices.includes(value) ? `“${nameOf(value)}”` : code);
+  return help?.replace(/`(\w+)`/g, label);
 }
 
 /** Choices that each need a sentence. One is `{ name, label, summary }`. */
-export function radioField({ name, title, help, initial }, choices) {
+export function radioField({ name, title, initial }, choices) {
   const option = (choice) => {
     const summary = el("small", { id: uniqueId() }, choice.summary);
     const input = el("input", {
@@ -98,18 +119,9 @@ export function radioField({ name, title, help, initial }, choices) {
       summary,
     );
   };
-  const element = el(
-    "fieldset",
-    { class: "field" },
-    el("legend", {}, title),
-    el("small", {}, withCode(help)),
-    choices.map(option),
-  );
-  return {
-    element,
-    value: () => (element.hidden ? undefined : element.querySelector(":checked").value),
-    show: (shown) => (element.hidden = !shown),
-  };
+  const advice = el("small", {}, "Choose before you look at any result.");
+  const read = (element) => element.querySelector(":checked").value;
+  return fieldGroup(title, [advice, choices.map(option)], read);
 }
 
 /** One number, or a list that may hold ranges such as 2-5, or one of the words in `choices`. */

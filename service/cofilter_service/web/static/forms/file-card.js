@@ -17,6 +17,7 @@ export function fileCard(file, { onChange, onRemove }) {
   const upload = fileUpload(file, { onStored, onRemove });
   let overrides = {};
   let role = null;
+  let beside = [];
   let dataset = null;
   let preview = null;
   let latest = 0;
@@ -47,7 +48,10 @@ export function fileCard(file, { onChange, onRemove }) {
     // A preview judges p-values. Effects are checked against their matrix when the analysis runs.
     if (role === "effects") return unread;
     if (role === "alone" && Object.keys(overrides).length === 0) return dataset.preview;
-    const path = `v1/datasets/${dataset.id}/preview?per_study=${role === "study"}`;
+    const query = [`per_study=${role === "study"}`, ...beside.map((id) => `beside=${id}`)].join(
+      "&",
+    );
+    const path = `v1/datasets/${dataset.id}/preview?${query}`;
     return post(path, overrides).catch((error) => ({ ...unread, error }));
   }
 
@@ -83,20 +87,23 @@ export function fileCard(file, { onChange, onRemove }) {
     preview: () => preview,
     /** How the file reads by itself with no options, or undefined while it is being uploaded. */
     firstPreview: () => dataset?.preview,
+    datasetId: () => dataset?.id,
     studyName: studyName.value,
     reference: () => ({
       id: upload.id(),
       ...(Object.keys(overrides).length > 0 && { read: overrides }),
     }),
-    /** See `readingControls` for the roles. Options that suit only the old role are dropped. */
-    setRole(next) {
-      if (next === role) return;
-      if ([role, next].includes("effects")) overrides = {};
-      if ([role, next].includes("study")) {
+    /** See `readingControls` for the roles. `others` are the datasets to choose the id with. */
+    setRole(next, others) {
+      if (next === role && others.join() === beside.join()) return;
+      // An option may suit the old role alone.
+      const changes = next === role ? [] : [role, next];
+      if (changes.includes("effects")) overrides = {};
+      if (changes.includes("study")) {
         delete overrides.orientation;
         if (overrides.p_columns?.length > 1) delete overrides.p_columns;
       }
-      role = next;
+      [role, beside] = [next, others];
       if (dataset) refresh();
     },
   };

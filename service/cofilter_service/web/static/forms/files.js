@@ -1,4 +1,5 @@
-// The files of an analysis: one alone is a matrix or a single study, and several are one study each.
+// The files of an analysis. One alone is a matrix, a long table or a single study. Several are one
+// study each, unless they are a matrix and its effects.
 import { button, el, fill } from "../common/dom.js";
 import { errorBox } from "../results/messages.js";
 import { Problem, send } from "../service/http.js";
@@ -6,6 +7,7 @@ import { fileCard } from "./file-card.js";
 import { pairing } from "./pairing.js";
 import { fileChooser } from "./upload.js";
 
+const MOST_BESIDE = 3;
 const EXAMPLE_NOTE = "Simulated p-values of made-up genes. Adding your own files replaces them.";
 
 export function inputFiles({ onChange, onExample }) {
@@ -29,9 +31,17 @@ export function inputFiles({ onChange, onExample }) {
   function assignRoles() {
     effects = pair.effectsAmong(cards, addedAsEffects);
     const role = pValueCards().length > 1 ? "study" : "alone";
-    for (const card of cards) card.setRole(card === effects ? "effects" : role);
+    for (const card of cards)
+      card.setRole(card === effects ? "effects" : role, studiesBeside(card));
     offer.hidden = cards.length !== 1 || cards[0] === example || !describe().isMatrix;
     onChange();
+  }
+
+  /** The other studies that a preview takes into account, once all of them are stored. */
+  function studiesBeside(card) {
+    const others = card === effects ? [] : pValueCards().filter((other) => other !== card);
+    const ids = others.slice(0, MOST_BESIDE).map((other) => other.datasetId());
+    return ids.every(Boolean) ? ids : [];
   }
 
   function describe() {

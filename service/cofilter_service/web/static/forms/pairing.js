@@ -6,8 +6,9 @@ import { field } from "./fields.js";
 const QUESTION = "What are these two files?";
 
 /**
- * The question is put where one of two files reads as a matrix of several studies. It is answered
- * beforehand only if the other has the same columns and cannot be p-values.
+ * The question is put where one of two files reads as a matrix of several studies, unless the
+ * other is plainly one study. It is answered beforehand only
+ * if the other has the same columns and cannot be p-values.
  */
 export function pairing(onAnswer) {
   const control = el("select", { name: "pairing", onchange });
@@ -43,7 +44,8 @@ export function pairing(onAnswer) {
       const isPossible =
         cards.length === 2 &&
         (cards.includes(chosen) ||
-          (cards.every((card) => card.firstPreview()) && cards.some(isMatrix)));
+          (cards.every((card) => card.firstPreview()) &&
+            (mayPair(...cards) || mayPair(cards[1], cards[0]))));
       const next = isPossible ? cards : [];
       if (isPossible && next.some((card, i) => card !== pair[i])) {
         ask(next, cards.includes(chosen) ? chosen : null);
@@ -65,12 +67,20 @@ function isMatrix(card) {
   return read?.layout === "matrix" && studies.length > 1;
 }
 
-function holdsEffects(card, other) {
+function mayPair(matrix, other) {
+  if (!isMatrix(matrix)) return false;
+  return other.firstPreview().read?.layout !== "study" || hasStudiesOf(matrix, other);
+}
+
+function hasStudiesOf(matrix, other) {
+  const { columns } = other.firstPreview();
+  return matrix.firstPreview().read.p_columns.every((name) => columns.includes(name));
+}
+
+function holdsEffects(card, matrix) {
+  if (!isMatrix(matrix) || isMatrix(card) || !hasStudiesOf(matrix, card)) return false;
   const { columns, rows } = card.firstPreview();
-  const studies = isMatrix(other) ? other.firstPreview().read.p_columns : [];
-  const values = rows.flatMap((row) => studies.map((name) => row[columns.indexOf(name)]));
-  const isNoPValue = (value) => parseFloat(value) < 0 || parseFloat(value) > 1;
-  return (
-    !isMatrix(card) && studies.every((name) => columns.includes(name)) && values.some(isNoPValue)
-  );
+  const places = matrix.firstPreview().read.p_columns.map((name) => columns.indexOf(name));
+  const values = rows.flatMap((row) => places.map((place) => parseFloat(row[place])));
+  return values.some((value) => value < 0 || value > 1);
 }

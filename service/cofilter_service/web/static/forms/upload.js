@@ -4,6 +4,7 @@ import { bytes } from "../common/format.js";
 import { errorBox, withCode } from "../results/messages.js";
 import { upload } from "../service/api.js";
 import { Problem } from "../service/http.js";
+import { fieldGroup } from "./fields.js";
 
 /** `onStored(dataset)` is called once the service has the file, unless it was removed before. */
 export function fileUpload(file, { onStored, onRemove }) {
@@ -81,13 +82,6 @@ export function fileChooser(label, onFiles, { multiple, style }) {
 /** The control for an option whose value is a file. While it is shown, it needs one. */
 export function fileField({ title, help }) {
   const slot = el("div");
-  const element = el(
-    "fieldset",
-    { class: "field" },
-    el("legend", {}, title),
-    slot,
-    el("small", {}, withCode(help)),
-  );
   const chooser = fileChooser("Choose a file", choose, { multiple: false });
   let chosen = null;
 
@@ -98,13 +92,8 @@ export function fileField({ title, help }) {
   }
 
   fill(slot, chooser);
-  return {
-    element,
-    show: (shown) => (element.hidden = !shown),
-    value() {
-      if (element.hidden) return undefined;
-      if (chosen) return { id: chosen.id() };
-      throw new Problem({ title: "A file is missing", detail: `Choose one under “${title}”.` });
-    },
-  };
+  return fieldGroup(title, [slot, el("small", {}, withCode(help))], () => {
+    if (chosen) return { id: chosen.id() };
+    throw new Problem({ title: "A file is missing", detail: `Choose one under “${title}”.` });
+  });
 }

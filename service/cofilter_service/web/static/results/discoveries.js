@@ -19,7 +19,11 @@ export function discoveriesCard(analysis, result, host, onChoose) {
   const withStudies = (field) => [...columns, ...studyColumns(analysis.input.study_names, field)];
   const key = rows.length > 0 && columnKey([...columns, ...perStudy]);
   if (result.n_discoveries === 0) {
-    const reasons = analysis.notes.filter((note) => note.code === NO_DISCOVERIES);
+    // There is one such note for each r that found nothing.
+    const reasons = analysis.notes.filter(
+      ({ code, message }) =>
+        code === NO_DISCOVERIES && (result.r === null || message.startsWith(`At r = ${result.r},`)),
+    );
     return card(
       "Discoveries",
       el(

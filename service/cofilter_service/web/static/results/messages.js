@@ -44,7 +44,9 @@ function findingAndStep({ code, message, finding, next_step: step }, following) 
   const isRepeated = JSON.stringify(step) === JSON.stringify(following?.next_step);
   return [
     el("p", {}, spelt(finding ?? [message]), " ", el("code", { class: "muted" }, code)),
-    step && !isRepeated && el("p", { class: "next-step" }, el("b", {}, "Next step: "), spelt(step)),
+    step &&
+      !isRepeated &&
+      el("p", {}, el("span", { class: "lead-in" }, "Next step: "), spelt(step)),
   ];
 }
 
