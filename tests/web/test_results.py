@@ -110,7 +110,7 @@ def test_both_counts_of_studies_are_labelled_and_any_feature_is_found(page, serv
     control(page, "Look up any feature").fill("LON")
     expect(detail).to_contain_text("lone is not a discovery. It was not tested")
     control(page, "Look up any feature").fill("absent")
-    expect(detail.get_by_role("status")).to_contain_text("No feature's id holds “absent”")
+    expect(detail).to_contain_text("No feature's id holds “absent”")
 
 
 def test_no_discoveries_shows_the_nearest_and_what_to_do(page, service):

@@ -28,7 +28,11 @@ const USES = {
  * undefined goes back to detection. `more` is the content of the folded section.
  */
 export function readingControls(preview, { role, overrides, correct }) {
-  const { read, columns, error, warnings } = preview;
+  const { read, columns, warnings } = preview;
+  const error = preview.error && {
+    ...preview.error,
+    parts: preview.error.parts?.map(seenFromHere),
+  };
   const asked = mentionedOptions(error?.parts ?? []);
   const advised = mentionedOptions(warnings.flatMap((warning) => warning.next_step ?? []));
   // Where the file could not be read at all, any option may be the remedy.
@@ -63,9 +67,16 @@ export function readingControls(preview, { role, overrides, correct }) {
   };
 }
 
+/** A preview counts its own file as the first, whatever its place in the analysis. */
+function seenFromHere(part) {
+  return part.file ? { ...part, file: part.file === "1" ? "own" : "other" } : part;
+}
+
 /** The reading options that a message names, each with the value that it suggests. */
 function mentionedOptions(parts) {
-  const mentions = parts.filter((part) => part.option?.startsWith("read."));
+  const mentions = parts.filter(
+    (part) => part.option?.startsWith("read.") && part.file !== "other",
+  );
   return new Map(mentions.map(({ option, value }) => [option.slice("read.".length), value]));
 }
 

@@ -15,6 +15,7 @@ const CAUSES = {
 };
 // What a message does to the guarantee, the gravest first.
 const EFFECTS = { voids: "Voids the guarantee", doubts: "Puts the guarantee in doubt", none: null };
+const FILES = { effects: "the file of effects", own: "this file", other: "the other file" };
 
 /** `kind` is "warning" or "note". Messages with one cause share a box. */
 export function messageList(kind, messages) {
@@ -71,7 +72,7 @@ function mention({ option, value, file }, model) {
   const shown = (one) => (field?.choices.includes(one) || field?.isBoolean ? nameOf(one) : one);
   const values = [value ?? []].flat().map(shown).join(", ");
   const text = `“${field?.title ?? option}${values && `: ${values}`}”`;
-  const whose = file && (file === "effects" ? " for the file of effects" : ` for file ${file}`);
+  const whose = file && ` for ${FILES[file] ?? `file ${file}`}`;
   return [el("span", { class: "option" }, text), whose];
 }
 

@@ -5,7 +5,7 @@ import { storedKey } from "./key.js";
 export class Problem extends Error {
   constructor({ type = "", title, detail, status, parts }) {
     super(detail);
-    Object.assign(this, { type, title, status, parts });
+    Object.assign(this, { type, title, detail, status, parts });
   }
 }
 
