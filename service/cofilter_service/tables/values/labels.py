@@ -75,6 +75,3 @@ def plain_chromosome(name: str) -> str:
     """The same however a chromosome is written. Tools disagree on 25, which therefore stays."""
     plain = name.upper().removeprefix("CHR").removesuffix(".0").lstrip("0")
     return {"X": "23", "Y": "24", "M": "MT", "26": "MT"}.get(plain, plain)
-
-
-_plain_chromosome = plain_chromosome

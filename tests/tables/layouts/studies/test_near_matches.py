@@ -67,6 +67,14 @@ def test_a_study_that_lists_both_spellings_shows_them_to_be_two_features():
         assert "matched_ignoring_case" not in table.notes
 
 
+def test_an_id_goes_where_it_went_before_even_without_a_position():
+    shared = "rs5 1 9 A G 1 .5"
+    first, second = variants(shared, "rs1 2 7 A G 1 .1"), variants(shared, "rs2 2 7 A G 1 .2")
+    table = join(first, second, tsv("SNP P / rs2 .3"))
+    assert table.p[1] == [0.1, 0.2, 0.3]
+    assert "1 in b and 1 in c" in table.notes["matched_by_position"]
+
+
 def test_near_matches_can_be_turned_off():
     second = File(genes("x", "SOX2"), read={"exact_ids": True})
     assert join(genes("x", "Sox2"), second).ids == ["x", "Sox2", "SOX2"]

@@ -121,7 +121,8 @@ class JoinReport:
     ) -> None:
         """`ids` are those of one row and of the feature that it was matched with."""
         example = " with ".join(quote(text or "") for text in ids)
-        self._near[caution, manner][study.name] = n_rows, example
+        n_before, example = self._near[caution, manner].get(study.name, (0, example))
+        self._near[caution, manner][study.name] = n_before + n_rows, example
 
     def add_other_build(self, study: Study, variant: str, own: int, earlier: int) -> None:
         found = (
@@ -166,10 +167,8 @@ class JoinReport:
                 f"{counted(sum(counts.values()), 'row')} matched an earlier study's feature "
                 f"{manner}: {_tally(counts)}. For example, {next(iter(by_study.values()))[1]}."
             )
-            undo = " To match only equal ids, set " + option("read.exact_ids", True) + "."
-            yield caution(
-                found + " " * bool(caution.remedy) + caution.remedy, undo[1:], studies=counts
-            )
+            exact = "To match only equal ids, set " + option("read.exact_ids", True) + "."
+            yield caution(found, joined(" ", filter(None, [caution.remedy, exact])), studies=counts)
             for study in (study for study in self._studies if study.name in by_study):
                 n_rows, example = by_study[study.name]
                 study.file.grid.origin.decide(

@@ -24,10 +24,12 @@ from cofilter_service.tables.values.labels import with_derived_ids
 
 # What is known of a key, as bits. It is the id of several variants:
 _SPLIT = 1
-# A row with it was put with a feature of another id, or with one of other alleles:
-_NEAR_MATCHED, _MISMATCHED = 2, 4
-# A study lists it beside the feature that it was near, so it is a feature of its own:
-_APART = 8
+# A row with it had other alleles than its feature:
+_MISMATCHED = 2
+# A study lists it beside the id that it was matched with, so it is a feature of its own:
+_APART = 4
+# The higher bits number the rule that matched it with a feature of another id, from 1.
+_RULE_SHIFT = 3
 _POSITIONS_COMPARED = 10_000
 
 
@@ -42,6 +44,7 @@ class FeatureUnion:
         self._features = GrowingTable()
         # By key: the feature that has it or −1, and the bits above.
         self._feature_of, self._flags = GrowingArray(np.int32), GrowingArray(np.uint8)
+        self._rules_used: dict[str, Rule] = {}
         self._with_gaps: set[str] = set()
         # Whether a later study has shown that an earlier one's row went to the wrong feature.
         self.must_start_over = False
@@ -66,9 +69,10 @@ class FeatureUnion:
         table, n_known = rows.table, len(self)
         self._feature_of.pad(len(self._coder.keys), -1)
         self._flags.pad(len(self._coder.keys), 0)
-        self._mark(rows.split_keys, _SPLIT, undoes=_MISMATCHED)
-        self._feature_of.values[rows.split_keys] = -1
+        self._split(rows.split_keys)
         places = self._feature_of.values[table["key"]]
+        if self._rules_used:
+            self._follow_near_matches(study, table, places, report)
         if ids_spell(study.file, "position") and not study.file.identity.has_position:
             self._read_sites_from_ids(Picked(table, np.flatnonzero(places < 0)))
         if n_known:
@@ -84,10 +88,12 @@ class FeatureUnion:
                     self._align(study, own, sides, places[part], n_known, report)
         return places
 
-    def _mark(self, keys: Codes, flag: int, undoes: int = 0) -> None:
-        flags = self._flags.values
-        self.must_start_over |= bool((flags[keys][flags[keys] & flag == 0] & undoes).any())
-        flags[keys] |= np.uint8(flag)
+    def _split(self, keys: Codes) -> None:
+        """From now on, these ids match only together with their alleles."""
+        is_new = ~self._has(keys, _SPLIT)
+        self.must_start_over |= bool((is_new & self._has(keys, _MISMATCHED)).any())
+        self._flags.values[keys] = _SPLIT | (self._flags.values[keys] & _APART)
+        self._feature_of.values[keys] = -1
 
     def _has(self, keys: Codes, flag: int) -> Array:
         has: Array = self._flags.values[keys] & flag != 0
@@ -117,10 +123,32 @@ class FeatureUnion:
             rows, features = near_matches.match(rule, left, self._features, is_free)
             places[rows.rows], is_free[features.rows] = features.rows, False
             if rule.caution and len(rows.rows):
-                own = with_derived_ids(self._coder.labels(table.take(rows.rows[:1])))
-                example = own["feature_id"][0], self.ids(features.rows[:1])[0]
-                report.add_near_matches(study, rule.caution, rule.manner, len(rows.rows), example)
-                self._take_names(rows, features)
+                self._report_near(study, rule, rows, features.rows, report)
+                self._remember(rule, rows, features)
+
+    def _follow_near_matches(
+        self, study: Study, table: GrowingTable, places: Array, report: JoinReport
+    ) -> None:
+        """An id goes where an earlier study's did, unless another row goes there too."""
+        numbers = self._flags.values[table["key"]] >> _RULE_SHIFT
+        near = np.flatnonzero(numbers)
+        n_rows = np.zeros(len(self) + 1, np.int32)
+        np.add.at(n_rows, places, np.int32(1))
+        if len(apart := near[n_rows[places[near]] > 1]):
+            self._flags.values[table["key"][apart]] = _APART
+            self._feature_of.values[table["key"][apart]] = places[apart] = -1
+            numbers[apart], self.must_start_over = 0, True
+        for number, rule in enumerate(self._rules_used.values(), 1):
+            if len(rows := np.flatnonzero(numbers == number)):
+                self._report_near(study, rule, Picked(table, rows), places[rows[:1]], report)
+
+    def _report_near(
+        self, study: Study, rule: Rule, rows: Picked, places: Array, report: JoinReport
+    ) -> None:
+        assert rule.caution is not None
+        own = with_derived_ids(self._coder.labels(rows.table.take(rows.rows[:1])))
+        example = own["feature_id"][0], self.ids(places[:1])[0]
+        report.add_near_matches(study, rule.caution, rule.manner, len(rows.rows), example)
 
     def _rules(
         self, study: Study, table: GrowingTable, places: Array, report: JoinReport
@@ -148,14 +176,19 @@ class FeatureUnion:
         at = int(is_shifted.argmax())
         return self.ids(places[rows[[at]]])[0] or "", int(own[at]), int(known[at])
 
-    def _take_names(self, rows: Picked, features: Picked) -> None:
-        """A feature that was known only by its position gets the id of the row that matched it."""
+    def _remember(self, rule: Rule, rows: Picked, features: Picked) -> None:
+        """Later studies find these features by the rows' ids too."""
+        self._register(rows["key"] * rows["is_named"], features.rows)
+        self._rules_used[rule.manner] = rule
+        number = list(self._rules_used).index(rule.manner) + 1
+        aliases = rows["key"][rows["is_named"] & features["is_named"]]
+        self._flags.values[aliases[~self._has(aliases, _SPLIT)]] |= np.uint8(number << _RULE_SHIFT)
+        # A feature that was known only by its position gets the row's id.
         is_naming = rows["is_named"] & ~features["is_named"]
-        self._mark(rows["key"][rows["is_named"] & ~is_naming], _NEAR_MATCHED)
-        keys, named = rows["key"][is_naming], features.only(is_naming)
+        named = features.only(is_naming)
         self._feature_of.values[named["key"]] = -1
-        self._features["key"][named.rows], self._features["is_named"][named.rows] = keys, True
-        self._register(keys, named.rows)
+        self._features["key"][named.rows] = rows["key"][is_naming]
+        self._features["is_named"][named.rows] = True
 
     def _register(self, keys: Codes, places: Array) -> None:
         is_sole = (keys != 0) & ~self._has(keys, _SPLIT)
@@ -172,10 +205,7 @@ class FeatureUnion:
             added |= {f"id_has_{name}": added[name] != 0 for name in PAIR}
         self._features.append(added)
         self._with_gaps |= {n for n in self._coder.shared if is_blank(n, added[n]).any()}
-        keys = added["key"]
-        self._register(keys, places[new])
-        was_near = self._has(keys, _NEAR_MATCHED) & ~self._has(keys, _SPLIT)
-        self._mark(keys[was_near], _APART, undoes=_NEAR_MATCHED)
+        self._register(added["key"], places[new])
 
     def _merge_settings(self, study: Study, rows: Rows, places: Array) -> None:
         for key, column in study.file.settings.items():
@@ -213,7 +243,7 @@ class FeatureUnion:
         alignment = self._coder.alleles.align((rows[PAIR[0]], rows[PAIR[1]]), (effect, other))
         report.add_alignment(study, alignment, places < n_known)
         if len(lost := np.flatnonzero(alignment.factors == 0)):
-            self._mark(rows["key"][lost], _MISMATCHED)
+            self._flags.values[rows["key"][lost]] |= np.uint8(_MISMATCHED)
             own = self._coder.labels({name: values[lost[:1]] for name, values in rows.items()})
             report.add_mismatch(study, with_derived_ids(own), self.labels(places[lost[:1]]))
         if "effect" in rows:
