@@ -8,7 +8,7 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.preview import preview
 from cofilter_service.tables.size import is_small
 from tests.tables.reading import File, read, tsv
-from tests.tables.test_saved_forms import BINARY, CLEAN, LONG, PACKINGS, STUDIES, workbook
+from tests.tables.formats.test_opening import BINARY, CLEAN, LONG, PACKINGS, STUDIES, workbook
 
 
 def look(content, folder, per_study=False):

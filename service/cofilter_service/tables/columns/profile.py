@@ -159,7 +159,7 @@ class ColumnSet:
         return next((column for key in keys for column in self._all if column.key == key), None)
 
     def stated(self, name: str, choice: str) -> Column:
-        """The column that the option `choice` names: exactly, or else ignoring case and a leading #."""
+        """The column that an option names: exactly, or else ignoring case and a leading #."""
         for match in (str, lambda text: text.casefold().lstrip("#")):
             found = [c for c in self._all if match(name) in (match(c.name), match(c.title))]
             if exact := [column for column in found if column.name == name]:
