@@ -1,13 +1,12 @@
-"""What a reader has to tell the user, and the wording that its messages share."""
+"""What a reader has to tell the user, and how it quotes the user's text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cofilter_engine.cautions import Notice
 from cofilter_service.schemas.base import Message
 
 _LONGEST_QUOTE = 60
-_LONGEST_LIST = 12
 
 
 @dataclass
@@ -21,12 +20,6 @@ class Findings:
         _add(
             self.warnings if notice.caution.level == "warning" else self.notes, [Message.of(notice)]
         )
-
-    def warn(self, code: str, text: str, studies: Sequence[str] = ()) -> None:
-        _add(self.warnings, [Message(code=code, message=text, studies=list(studies))])
-
-    def note(self, code: str, text: str, studies: Sequence[str] = ()) -> None:
-        _add(self.notes, [Message(code=code, message=text, studies=list(studies))])
 
     def absorb(self, other: "Findings", study: str | None = None) -> None:
         """Take over the messages about one file, which concern `study` if given."""
@@ -45,13 +38,3 @@ def shorten(text: str) -> str:
 
 def quote(text: str) -> str:
     return f'"{shorten(text)}"'
-
-
-def listing(names: Sequence[str]) -> str:
-    shown = ", ".join(shorten(name) for name in names[:_LONGEST_LIST])
-    hidden = len(names) - _LONGEST_LIST
-    return f"{shown} and {hidden:,} more" if hidden > 0 else shown
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {plural or noun + 's'}"

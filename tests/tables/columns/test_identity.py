@@ -141,5 +141,5 @@ def test_a_third_study_matches_a_variant_that_the_second_brought():
 
 
 def test_repeats_name_the_test_column_behind_them():
-    with pytest.raises(InputError, match=r"TEST lists several tests \(GENO, TREND\)"):
+    with pytest.raises(InputError, match=r"TEST lists several tests \(GENO and TREND\)"):
         read(tsv("SNP TEST P / rs1 GENO .1 / rs1 TREND .2"))

@@ -133,7 +133,8 @@ class Candidates:
                     yield pool[error], f"the standard error of {shorten(effect.name)}"
 
     def _summaries(self) -> Iterator[tuple[Column, str]]:
-        for column, others in self._suspects():
+        # With the most set aside first, so that no summary is said to summarise another.
+        for column, others in reversed(list(self._suspects())):
             own, theirs = self._strengths[column], self._matrix(others)
             weak = _weak_only(own)
             is_formula = any(

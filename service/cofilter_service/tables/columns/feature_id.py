@@ -18,6 +18,8 @@ from cofilter_service.tables.columns.label_sample import (
     Trust,
     is_accession,
     is_coordinate,
+    is_known_serial,
+    is_level,
     prefix_of,
     shared_share,
 )
@@ -48,30 +50,46 @@ DOUBTFUL_IDS = Caution(
 
 def choose_ids(samples: Sequence[LabelSample], duplicates: str | None) -> list[Identity]:
     """`duplicates` is the user's rule for repeated ids. With one, repeats are taken as meant."""
-    chooser = _Chooser(samples)
+    chooser = _Chooser(samples, accepts_repeats=duplicates not in (None, "error"))
     if all(chooser.ids):
-        looks_for_unique = duplicates in (None, "error")
         if duplicates == "simes":
             chooser.prefer_genes()
-        elif looks_for_unique:
-            chooser.pass_over_annotations()
-        if len(samples) > 1:
-            chooser.prefer_shared()
+        chooser.pass_over_annotations()
+        chooser.prefer_shared()
+        # The column that completes an id, such as an exon's number, may be a serial number too.
+        for _ in range(2):
             chooser.pass_over_serial_numbers()
-        if looks_for_unique and all(chooser.ids):
             chooser.complete()
-    pairs = zip(samples, chooser.ids, strict=True)
-    return [replace(sample.identity, id_parts=parts) for sample, parts in pairs]
+    elif all(sample.identity.has_position for sample in samples):
+        chooser.complete_positions()
+    return chooser.identities()
 
 
 class _Chooser:
     """Begins with the ids that the names propose. Each step may replace them, and says why."""
 
-    def __init__(self, samples: Sequence[LabelSample]) -> None:
+    def __init__(self, samples: Sequence[LabelSample], *, accepts_repeats: bool) -> None:
         self._samples, self._first = samples, samples[0]
         self.ids: Choice = [sample.identity.id_parts for sample in samples]
         self._is_stated = any(sample.identity.is_stated for sample in samples)
         self._is_open = not self._is_stated and any(len(s.labels) > 1 for s in samples)
+        self._needs_unique = self._is_open and not accepts_repeats
+        self._reasons: list[str] = []
+        self._given_up: set[Column] = set()
+        self._heard: dict[tuple[Column, ...], list[Testimony]] = {}
+
+    def identities(self) -> list[Identity]:
+        """Also records each file's decision."""
+        if len(self._samples) > 1 and all(self.ids) and not self._is_stated:
+            self._warn_of_serial_numbers()
+        verb = "Joined on" if len(self._samples) > 1 else "Named the features by"
+        identities = []
+        for sample, parts in zip(self._samples, self.ids, strict=True):
+            if parts != sample.identity.id_parts:
+                what = _called(parts) if parts else "position and alleles"
+                sample.grid.origin.decide(f"{verb} {what}, because {', and '.join(self._reasons)}.")
+            identities.append(replace(sample.identity, id_parts=parts))
+        return identities
 
     def prefer_genes(self) -> None:
         """Rows can be combined only under an id that several of them share."""
@@ -84,7 +102,7 @@ class _Chooser:
 
     def pass_over_annotations(self) -> None:
         """A column with gaps or repeats gives way to a later candidate that has neither."""
-        if not self._is_open or all(len(s.identity.id_choices) < 2 for s in self._samples):
+        if not self._needs_unique or all(len(s.identity.id_choices) < 2 for s in self._samples):
             return
         if all(sample.identity.names_variants for sample in self._samples):
             return
@@ -106,7 +124,7 @@ class _Chooser:
         """As where each platform has its own probes, and all of them give the gene."""
         firsts = [parts[0] for parts in self.ids]
         is_one_kind = all(map(is_accession, firsts)) and len(set(map(prefix_of, firsts))) == 1
-        if not self._is_open or is_one_kind or any(map(is_variant, firsts)):
+        if len(firsts) == 1 or not self._is_open or is_one_kind or any(map(is_variant, firsts)):
             return
         if (shared := self._shared(self.ids)) >= _ENOUGH_SHARED:
             return
@@ -117,13 +135,10 @@ class _Chooser:
 
     def pass_over_serial_numbers(self) -> None:
         """Where rows with one id are about different genes or places, those are the id."""
-        if self._is_stated:
+        if not (against := [t for t in self._testimonies(self.ids) if t.is_against]):
             return
-        heard = testimonies(self._samples, self.ids) if self._is_open else []
-        if not (against := [testimony for testimony in heard if testimony.is_against]):
-            self._warn_of_serial_numbers(heard)
-            return
-        witnesses = list(dict.fromkeys(t.witness for t in against if t.is_more_trusted))
+        trusted = {testimony.witness for testimony in against if testimony.is_more_trusted}
+        witnesses = [column for column in self._first.labels if column in trusted]
         usable = [c for c in self._in_all_files(witnesses) if self._shared(c) >= _ENOUGH_SHARED]
         reason = "{} stands for different features in each file"
         if all(sample.identity.names_variants for sample in self._samples) and usable:
@@ -137,23 +152,40 @@ class _Chooser:
 
     def complete(self) -> None:
         """Adds the columns that tell apart the rows of one id, such as a gene's clusters."""
-        if not self._is_open:
+        if not self._needs_unique or not all(self.ids):
             return
         stems = [_stem_of(s, parts[0]) for s, parts in zip(self._samples, self.ids, strict=True)]
         base = [(stem,) if stem else parts for stem, parts in zip(stems, self.ids, strict=True)]
-        partners = [column for column in self._first.labels if _could_partner(column, base[0])]
+        free = [c for c in self._first.labels if c not in self._given_up and c not in self.ids[0]]
+        partners = [column for column in free if _could_partner(column, base[0])]
         # A variant is expected to have one row, unless it was tested against several genes.
         is_qtl = is_variant(base[0][0]) and any(map(is_gene, partners))
         if not partners or self._repeats(base) <= (0 if is_qtl or any(stems) else MANY_REPEATS):
             return
+        reason = "{} only counts a name's repeats" if any(stems) else "{} alone is repeated"
+        if completed := self._completed(base, partners):
+            self._adopt(completed, reason)
+
+    def complete_positions(self) -> None:
+        """Without ids, rows of one position may differ in their end, or in the gene tested."""
+        base = [
+            tuple(filter(None, (s.identity.chromosome, s.identity.position))) for s in self._samples
+        ]
+        others = [column for column in self._first.labels if column not in base[0]]
+        partners = [column for column in others if is_gene(column) or is_coordinate(column)]
+        is_repeated = self._needs_unique and partners and self._repeats(base)
+        if is_repeated and (completed := self._completed(base, partners)):
+            self.ids = completed
+            self._reasons.append("the position alone is repeated")
+
+    def _completed(self, base: Choice, partners: list[Column]) -> Choice | None:
+        most_repeats = FEW_REPEATS * self._repeats(base)
         for tier in self._completions(base, partners):
-            fitting = [c for c in tier if self._repeats(c) <= FEW_REPEATS * self._repeats(base)]
+            fitting = [choice for choice in tier if self._repeats(choice) <= most_repeats]
             shared = [self._shared(choice) for choice in fitting]
             if shared and max(shared) >= _ENOUGH_SHARED * self._shared(base):
-                best = next(c for c, n in zip(fitting, shared, strict=True) if n >= max(shared) / 2)
-                reason = "{} only counts a name's repeats" if any(stems) else "{} alone is repeated"
-                self._adopt(best, reason)
-                return
+                return next(c for c, n in zip(fitting, shared, strict=True) if n >= max(shared) / 2)
+        return None
 
     def _completions(self, base: Choice, partners: list[Column]) -> Iterator[list[Choice]]:
         """With one more column, and then with two. In each list, the more telling come first."""
@@ -162,7 +194,7 @@ class _Chooser:
         singles = self._in_all_files(names[:_MOST_PARTNERS])
         places = [found] if (found := self._coordinates()) else []
         # An exon's coordinates mean the same in every file, and its number need not.
-        named = [c for c in singles if c[0][0].role is Role.ID or not c[0][0].is_whole]
+        named = [c for c in singles if c[0][0].role is Role.ID or c[0][0].is_text]
         extras = [*named, *places, *(choice for choice in singles if choice not in named)]
         # A name that is unique by itself was the id all along.
         yield [c for c in singles if c[0][0].is_text and not self._missing(c)]
@@ -171,11 +203,21 @@ class _Chooser:
 
     def _is_category(self, column: Column) -> bool:
         """As opposed to a count or a row number, which would tell rows apart by accident."""
-        n_distinct, n_rows = self._first.n_distinct(column), len(self._first.rows)
-        if column.is_text:
-            is_serial = 2 * n_distinct > n_rows and self._first.trust(column) is Trust.KNOWN_SERIAL
-            return not is_serial
-        return is_gene(column) or 5 * n_distinct <= n_rows
+        if 5 * self._first.n_distinct(column) <= len(self._first.rows) or is_gene(column):
+            return True
+        own = self._in_all_files([column])
+        return (
+            column.is_text
+            and bool(own)
+            and not any(t.has_doubts for t in self._testimonies(own[0]))
+        )
+
+    def _testimonies(self, choice: Choice) -> list[Testimony]:
+        if not self._is_open or not all(choice):
+            return []
+        if choice[0] not in self._heard:
+            self._heard[choice[0]] = testimonies(self._samples, choice)
+        return [t for t in self._heard[choice[0]] if t.witness not in self._given_up]
 
     def _coordinates(self) -> Choice | None:
         """All of them, since two events may differ in any one."""
@@ -197,7 +239,9 @@ class _Chooser:
 
     def _counterpart(self, sample: LabelSample, column: Column) -> Column | None:
         """The column of the same name; or else the one that holds the same values."""
-        if ((namesake := sample.namesake(column)) and column.title) or column in sample.labels:
+        if column in sample.labels:
+            return column
+        if (namesake := sample.namesake(column)) and column.title:
             return namesake
         values = self._first.keys([column])
         others = [own for own in sample.labels if self._could_name(sample, own)]
@@ -230,19 +274,18 @@ class _Chooser:
 
     def _adopt(self, choice: Choice, reason: str) -> None:
         """`reason` has {} for the id that is given up."""
-        verb = "Joined on" if len(self._samples) > 1 else "Named the features by"
-        for sample, old, new in zip(self._samples, self.ids, choice, strict=True):
-            if new != old:
-                what = _called(new) if new else "position and alleles"
-                because = reason.format(_called(old))
-                sample.grid.origin.decide(f"{verb} {what}, because {because}.")
+        changed = next((old for old, new in zip(self.ids, choice, strict=True) if old != new), None)
+        if changed:
+            self._reasons.append(reason.format(_called(changed)))
+        # An id that was given up is no witness against the one that replaces it.
+        self._given_up |= set(self.ids[0]) - set(choice[0])
         self.ids = choice
 
-    def _warn_of_serial_numbers(self, heard: Sequence[Testimony]) -> None:
-        column, grid = self.ids[0][0], self._first.grid
+    def _warn_of_serial_numbers(self) -> None:
+        column, grid, heard = self.ids[0][0], self._first.grid, self._testimonies(self.ids)
         if doubting := next((testimony for testimony in heard if testimony.has_doubts), None):
             grid.origin.findings.add(DOUBTFUL_IDS(doubting.finding))
-        elif not heard and self._first.trust(column) is Trust.KNOWN_SERIAL:
+        elif not heard and is_known_serial(column):
             found = (
                 f"{grid.name}: ids such as {shorten(column.cells[0])} are handed out anew in each "
                 "run of a tool. The studies match only if they share one run or one annotation."
@@ -267,7 +310,7 @@ def _could_partner(column: Column, base: Sequence[Column]) -> bool:
         return False
     if is_variant(base[0]):
         return column.is_text and not is_variant(column) and column.role is not Role.ANNOTATION
-    return column.role is not Role.ANNOTATION or is_coordinate(column)
+    return column.role is not Role.ANNOTATION or is_coordinate(column) or is_level(column)
 
 
 def _stem_of(sample: LabelSample, column: Column) -> Column | None:

@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import polars as pl
-
 from cofilter_service.errors import AmbiguousInputError, InputError
 from cofilter_service.schemas.sources import ReadOptions
-from cofilter_service.tables.columns.allele_columns import unnamed_alleles
+from cofilter_service.tables.columns.allele_use import (
+    ask_about_unnamed_alleles,
+    set_aside_foreign_alleles,
+)
 from cofilter_service.tables.columns.dates import restore_symbols
 from cofilter_service.tables.columns.feature_id import choose_ids
-from cofilter_service.tables.columns.identity import id_style, is_gene, is_variant
+from cofilter_service.tables.columns.identity import id_style, is_variant
 from cofilter_service.tables.columns.label_sample import LabelSample, is_accession
-from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
+from cofilter_service.tables.columns.profile import ColumnSet, in_words
 from cofilter_service.tables.columns.study_plan import StudyPlan
-from cofilter_service.tables.columns.vocabulary import WORDS
 from cofilter_service.tables.messages import shorten
 
 
@@ -54,7 +54,9 @@ def plan_join(
     for file, identity in zip(files, chosen, strict=False):
         file.identity = identity
     _restore_symbols(files, samples)
-    _settle_alleles(files, samples)
+    set_aside_foreign_alleles(files, samples)
+    if need_signs and len(files) > 1:
+        ask_about_unnamed_alleles(files, samples)
     return plan
 
 
@@ -107,59 +109,6 @@ def _restore_symbols(files: Sequence[StudyPlan], samples: Sequence[LabelSample])
     ids = [file.identity.id_parts[0] for file in files if len(file.identity.id_parts) == 1]
     if len(ids) < len(files) or any(file.read.exact_ids for file in files):
         return
-    if all(column.is_text and not is_accession(column) for column in ids):
+    if all(column.is_text and not (is_accession(column) or is_variant(column)) for column in ids):
         for file, restored in zip(files, restore_symbols(samples, ids), strict=True):
             file.identity = replace(file.identity, restored=restored)
-
-
-def _settle_alleles(files: Sequence[StudyPlan], samples: Sequence[LabelSample]) -> None:
-    """Alleles decide a sign only where the feature is the variant, and then they must be known."""
-    for file, sample in zip(files, samples, strict=True):
-        identity, read = file.identity, file.read
-        if identity.effect_allele is None or read.effect_allele_column or read.other_allele_column:
-            continue
-        if identity.id and not any(map(is_variant, identity.id_parts)):
-            leads = [
-                c for c in sample.labels if c.key.startswith(tuple(WORDS["lead"])) and is_variant(c)
-            ]
-            if leads or is_gene(identity.id):
-                file.identity = identity.without_alleles()
-                alleles = in_words(dict.fromkeys(filter(None, reversed(identity.alleles))))
-                file.grid.origin.decide(
-                    f"Did not align the signs by {alleles}, because the features are named by "
-                    f"{in_words(identity.id_parts)} and are not variants."
-                )
-    unknown = [
-        unnamed_alleles(file.columns)
-        if file.is_of_variants and not file.identity.effect_allele
-        else []
-        for file in files
-    ]
-    if (
-        len(files) > 1
-        and files[0].need_signs
-        and any(unknown)
-        and not _same_alleles(samples, unknown)
-    ):
-        file, columns = next(pair for pair in zip(files, unknown, strict=True) if pair[1])
-        origin = file.grid.origin
-        raise AmbiguousInputError(
-            f"{origin.name} has alleles in {in_words(columns)}, and nothing shows which one its "
-            "effects refer to. Name that column in "
-            + origin.option("read.effect_allele_column")
-            + ".",
-            candidates=names_of(columns),
-        )
-
-
-def _same_alleles(samples: Sequence[LabelSample], alleles: Sequence[Sequence[Column]]) -> bool:
-    """Whether all files give each variant's alleles under the same names and in the same order."""
-    if len({tuple(names_of(own)) for own in alleles}) > 1 or not all(
-        s.identity.id for s in samples
-    ):
-        return False
-    rows = pl.concat(
-        pl.DataFrame({"id": sample.keys(sample.identity.id_parts), "alleles": sample.keys(own)})
-        for sample, own in zip(samples, alleles, strict=True)
-    ).drop_nulls()
-    return rows.n_unique() == rows["id"].n_unique() < len(rows)

@@ -24,11 +24,17 @@ from cofilter_service.tables.formats.head import HeadGrid
 _MOST_ROWS, _MOST_ROWS_OF_A_FILE = 400_000, 100_000
 _MOST_BATCHES = 4
 _MOST_LABELS = 30
+_MOST_LEVELS = 10
 # Filtering leaves gaps among serial numbers, but far smaller ones than those among accessions.
 _MOST_NUMBERS_PER_ROW = 20
 _LEAST_COORDINATE = 100_000
 _NUMBERS = re.compile(r"(?:[-+.\de]+|NA)(?:[,;](?:[-+.\de]+|NA))+")
 _SPAN = re.compile(r"(?:chr)?\w{1,5}:\d+[-:_]\d+")
+_KNOWN_SERIAL = re.compile(
+    rf"(?:^|:)(?:{'|'.join(ID_PREFIXES['serial'])})[._-]?(?:DN)?\d", re.IGNORECASE
+)
+# A chromosome without its chr, or an accession without its version.
+_BARE = r"^(?:chr(.+)|([a-z_]{2,}\d{5,})\.\d+)$"
 _BLANKS = [*MISSING, "---"]
 _PAIRED_STUDIES = 8
 
@@ -63,6 +69,7 @@ class LabelSample:
         """`values` are the columns with another use. The first tells a copied row from a repeat."""
         self.identity, self.grid = identity, columns.grid
         self._test, self._study, self._value = test, study, list(values[:1])
+        self._keys: dict[Column, pl.Series] = {}
         self._n_rows = min(_MOST_ROWS_OF_A_FILE, _MOST_ROWS // n_files)
         given = [*identity.id_parts, *identity.id_choices, identity.chromosome, identity.position]
         other_use = {*values, *identity.alleles, study}
@@ -99,16 +106,15 @@ class LabelSample:
         samples = []
         for rows in self.rows.partition_by(self._study.name)[:_PAIRED_STUDIES]:
             samples.append(copy(self))
-            samples[-1].rows = rows
-        return samples
+            samples[-1].rows, samples[-1]._keys = rows, {}
+        return samples or [self]
 
     def keys(self, parts: Sequence[Column]) -> pl.Series:
         """Each row's id from these columns, spelled so that near matches are equal."""
-        texts = [self.rows[name].str.to_lowercase() for name in names_of(parts)]
-        texts = [
-            text.str.replace(r"^(?:chr(.+)|([a-z_]{2,}\d{5,})\.\d+)$", "$1$2") for text in texts
-        ]
-        return pl.select(pl.concat_str(texts, separator="|")).to_series()
+        for part in set(parts) - set(self._keys):
+            self._keys[part] = self.rows[part.name].str.to_lowercase().str.replace(_BARE, "$1$2")
+        texts = [self._keys[part] for part in parts]
+        return pl.select(pl.concat_str(texts, separator="|")).to_series() if parts[1:] else texts[0]
 
     def repeated_share(self, parts: Sequence[Column]) -> float:
         """Of the rows with an id, those whose id and alleles an earlier row has."""
@@ -130,7 +136,7 @@ class LabelSample:
         is_numbered = "#" in pattern and n_alike >= 0.8 * patterns.total()
         if not is_numbered or is_coordinate(column) or is_accession(column):
             return Trust.NAME
-        if prefix_of(column) in ID_PREFIXES["serial"]:
+        if is_known_serial(column):
             return Trust.KNOWN_SERIAL
         numbers = self.rows[column.name].str.extract(r"(\d+)\D*$").cast(pl.Float64).drop_nulls()
         span = numbers.to_numpy().max(initial=0) - numbers.to_numpy().min(initial=1e300)
@@ -162,6 +168,16 @@ def is_accession(column: Column) -> bool:
     return is_stable or id_style(column) == "position"
 
 
+def is_known_serial(column: Column) -> bool:
+    return any(map(_KNOWN_SERIAL.search, column.cells[:1]))
+
+
+def is_level(column: Column) -> bool:
+    """Whether it holds a few decimal numbers many times over, as a dose or a cutoff does."""
+    is_decimal = not column.is_text and not column.is_whole
+    return is_decimal and 1 < len(set(column.cells)) <= min(_MOST_LEVELS, len(column.cells) / 5)
+
+
 def is_coordinate(column: Column) -> bool:
     if not column.is_whole:
         return 2 * sum(bool(_SPAN.match(cell)) for cell in column.cells[:20]) > len(
@@ -175,9 +191,11 @@ def is_coordinate(column: Column) -> bool:
 
 
 def _is_label(column: Column) -> bool:
-    """Text or whole numbers, but not lists of measurements such as 96,100,104."""
-    if column.role in (Role.ALLELE, Role.TEST) or not (column.is_text or column.is_whole):
+    """Text, whole numbers or levels, but not lists of measurements such as 96,100,104."""
+    if column.role in (Role.ALLELE, Role.TEST):
         return False
+    if not column.is_text:
+        return column.is_whole or is_level(column)
     return not any(map(_NUMBERS.fullmatch, column.cells[:5]))
 
 

@@ -122,14 +122,14 @@ class StudyPlan:
         if self.identity.id and position and self.identity.other_allele:
             by_position = origin.option("read.id_column", position.name)
             return " If they are different variants, use " + by_position + "."
-        if studies := self.columns.known(Role.STUDY) if self.study is None else []:
-            as_long = option("read.study_column", studies[0].name)
-            return " If the rows are of several studies, send the file alone with " + as_long + "."
-        return (
-            " If a second column tells them apart, name both in "
-            + origin.option("read.id_columns")
-            + "."
+        advice = " If a second column tells them apart, name both in " + origin.option(
+            "read.id_columns"
         )
+        if self.study is None:
+            advice += ". If it names studies, send the file alone and set " + option(
+                "read.study_column"
+            )
+        return advice + "."
 
     def report(self) -> ReadReport:
         return report_on(

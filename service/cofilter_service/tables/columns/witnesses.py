@@ -1,7 +1,8 @@
 """Whether rows of two files that have the same id are about the same gene, protein or place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import polars as pl
 
@@ -18,10 +19,13 @@ _MOST_MOVED = {Trust.KNOWN_SERIAL: 0.01, Trust.SERIAL: 0.1}
 _MOST_MOVED_OTHERWISE = 0.5
 _FEWEST_ROWS = 2
 
+# A file, and the columns of its id.
+Side = tuple[LabelSample, tuple[Column, ...]]
+
 
 @dataclass(frozen=True)
 class Testimony:
-    """What a column that both files have, the witness, says about their ids."""
+    """What a column that two files have, the witness, says about their ids."""
 
     ids: tuple[Column, ...]
     witness: Column
@@ -31,68 +35,79 @@ class Testimony:
     finding: str
 
 
+class SharedRows:
+    """The rows that two files share by their ids, with each file's value of a witness."""
+
+    def __init__(self, one: Side, other: Side, witness: Column, counterpart: Column) -> None:
+        self._names = one[0].grid.name, other[0].grid.name
+        self._ids, self._witness = one[1], witness
+        theirs = _rows(*other, counterpart)
+        rows = _rows(*one, witness).join(theirs, on="id", maintain_order="left")
+        self._differing = rows.filter(pl.col("value") != pl.col("value_right"))
+        self.n_rows, self.n_differing = len(rows), len(self._differing)
+        # A gene that was only renamed is nowhere else in the other file.
+        self.n_moved = int(self._differing["value"].is_in(theirs["value"].implode()).sum())
+
+    def finding(self) -> str:
+        if not self.n_differing:
+            return ""
+        example = self._differing.row(0, named=True)
+        return (
+            f"In {self.n_differing:,} of {counted(self.n_rows, 'row')} with the same "
+            f"{in_words(self._ids)}, {' and '.join(self._names)} differ in "
+            f"{shorten(self._witness.name)}: {quote(example['typed_id'])} is "
+            f"{quote(example['typed'])} in one and {quote(example['typed_right'])} in the other."
+        )
+
+
 def testimonies(
     samples: Sequence[LabelSample], ids: Sequence[tuple[Column, ...]]
 ) -> list[Testimony]:
     """Of each file with the next. Empty if the ids are names, which need no witness."""
-    heard = []
-    for at in range(len(samples) - 1):
-        one, other = samples[at : at + 2]
-        trust = min(one.trust(ids[at][0]), other.trust(ids[at + 1][0]))
-        if trust is Trust.NAME:
+    sides = list(zip(samples, ids, strict=True))
+    # A file with nothing but ids must not keep its neighbours from being compared.
+    described = [(sample, own) for sample, own in sides if len(sample.labels) > len(own)]
+    return [heard for one, other in pairwise(described) for heard in _hear(one, other, samples[0])]
+
+
+def _hear(one: Side, other: Side, first: LabelSample) -> Iterator[Testimony]:
+    sample, ids = one
+    trust = min(own.trust(part) for own, parts in (one, other) for part in parts)
+    if trust is Trust.NAME:
+        return
+    pairs = [
+        (column, theirs)
+        for column in sample.labels
+        if column not in ids and _could_testify(sample, column, trust)
+        if (theirs := _counterpart(other[0], column)) and theirs not in other[1]
+    ]
+    # Positions also differ between genome builds, and a gene's ends between assemblies.
+    may_shift = sample.identity.names_variants or any(map(is_variant, ids))
+    may_shift |= any(is_gene(column) for column in (*ids, *(column for column, _ in pairs)))
+    for column, theirs in pairs:
+        found = SharedRows(one, other, column, theirs)
+        if found.n_rows < _FEWEST_ROWS:
             continue
-        pairs = [
-            (column, theirs)
-            for column in one.labels
-            if column not in ids[at] and _could_testify(one, column, trust)
-            if (theirs := _counterpart(other, column)) and theirs not in ids[at + 1]
-        ]
-        has_genes = any(is_gene(column) for column, _ in pairs)
-        for column, theirs in pairs:
-            rows = _rows(one, ids[at], column).join(
-                their_rows := _rows(other, ids[at + 1], theirs), on="id", maintain_order="left"
-            )
-            if len(rows) < _FEWEST_ROWS:
-                continue
-            differing = rows.filter(pl.col("value") != pl.col("value_right"))
-            n_moved = int(differing["value"].is_in(their_rows["value"].implode()).sum())
-            most_moved = _MOST_MOVED.get(trust, _MOST_MOVED_OTHERWISE) * len(rows)
-            # Positions also differ between genome builds, and a gene's ends between assemblies.
-            is_firm = is_gene(column) or not (
-                has_genes or is_variant(ids[at][0]) or one.identity.names_variants
-            )
-            is_foreign = trust <= Trust.SERIAL and is_firm and 2 * len(differing) > len(rows)
-            is_foreign &= is_gene(column) or is_coordinate(column)
-            finding = ""
-            if len(differing):
-                example = differing.row(0, named=True)
-                finding = (
-                    f"In {len(differing):,} of {counted(len(rows), 'row')} with the same "
-                    f"{in_words(ids[at])}, {one.grid.name} and {other.grid.name} differ in "
-                    f"{shorten(column.name)}: {quote(example['typed_id'])} is "
-                    f"{quote(example['typed'])} in one and {quote(example['typed_right'])} in the "
-                    "other."
-                )
-            heard.append(
-                Testimony(
-                    ids[at],
-                    samples[0].namesake(column) or column,
-                    is_against=is_foreign or n_moved >= max(_FEWEST_ROWS, most_moved),
-                    has_doubts=n_moved >= max(_FEWEST_ROWS, most_moved / 5),
-                    is_more_trusted=one.trust(column) > trust,
-                    finding=finding,
-                )
-            )
-    return heard
+        is_firm = is_gene(column) or (is_coordinate(column) and not may_shift)
+        is_foreign = trust <= Trust.SERIAL and is_firm and 2 * found.n_differing > found.n_rows
+        most_moved = _MOST_MOVED.get(trust, _MOST_MOVED_OTHERWISE) * found.n_rows
+        yield Testimony(
+            ids,
+            column if sample is first else first.namesake(column) or column,
+            is_against=is_foreign or found.n_moved >= max(_FEWEST_ROWS, most_moved),
+            has_doubts=is_foreign or found.n_moved >= max(_FEWEST_ROWS, most_moved / 5),
+            is_more_trusted=sample.trust(column) > trust,
+            finding=found.finding(),
+        )
 
 
 def _could_testify(sample: LabelSample, column: Column, id_trust: Trust) -> bool:
     """A flag or a count differs between studies of one feature, and another serial number may."""
-    if is_gene(column) or is_coordinate(column):
-        return sample.trust(column) >= max(id_trust, Trust.SERIAL)
     is_varied = 2 * sample.n_distinct(column) > len(sample.rows)
     is_name = column.is_text and column.role in (None, Role.ID) and is_varied
-    return is_name and sample.trust(column) >= max(id_trust, Trust.SERIAL)
+    if not (is_gene(column) or is_coordinate(column) or is_name):
+        return False
+    return sample.trust(column) >= max(id_trust, Trust.SERIAL)
 
 
 def _counterpart(sample: LabelSample, column: Column) -> Column | None:

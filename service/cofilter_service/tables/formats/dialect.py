@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from cofilter_engine.wording import option
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats.cells import is_fraction, is_integer, is_missing
-from cofilter_service.tables.formats.records import WHITESPACE, split_records
 from cofilter_service.tables.formats.scanning import squeeze_blanks
+from cofilter_service.tables.formats.text_rows import WHITESPACE, split_rows
 from cofilter_service.tables.messages import quote
 
 # In order of preference: a tab is rarely anything else, and a space often is.
@@ -64,7 +64,7 @@ def _stated_delimiter(stated: str) -> str:
 
 def _score(lines: Sequence[str], delimiter: str) -> float:
     """The right delimiter frees the most numbers. A wrong one cuts decimals into integers."""
-    rows = [record.cells for record in split_records(lines, delimiter)]
+    rows = [record.cells for record in split_rows(lines, delimiter)]
     widths = Counter(map(len, rows))
     # Lines that were cut for judging are of no common width.
     is_cut = any(len(line) == _CHARACTERS_JUDGED for line in lines)
@@ -88,7 +88,7 @@ def _has_single_spaces(lines: Sequence[str]) -> bool:
     if any("\t" in row for row in rows) or "" in rows[0].split(" ")[1:]:
         return False
     has_empty_fields = any("  " in row or row.endswith(" ") for row in rows)
-    widths = {len(record.cells) for record in split_records(rows, " ")}
+    widths = {len(record.cells) for record in split_rows(rows, " ")}
     return len(widths) == 1 and (has_empty_fields or rows[0].startswith(" "))
 
 

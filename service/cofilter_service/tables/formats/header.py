@@ -9,8 +9,8 @@ from cofilter_engine.wording import counted
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats.cells import is_fraction, is_number, is_text
 from cofilter_service.tables.formats.grid import KnownNames, Origin
-from cofilter_service.tables.formats.records import Record
 from cofilter_service.tables.formats.stacked_header import find_stacked
+from cofilter_service.tables.formats.text_rows import TextRow
 
 _ROWS_JUDGED = 50
 _COLUMNS_JUDGED = 200
@@ -21,14 +21,14 @@ class Heading:
     # One for each field of a row; "" where a column has no name.
     names: list[str]
     # The header as it stands in the file.
-    record: Record | None
+    record: TextRow | None
     first_data_line: int
     # The lines above that are neither comments nor empty.
-    titles: list[Record]
+    titles: list[TextRow]
 
 
 def find_heading(
-    records: Sequence[Record], has_header: bool | None, origin: Origin, unit: str
+    records: Sequence[TextRow], has_header: bool | None, origin: Origin, unit: str
 ) -> Heading:
     """`unit` is the format's word for a line."""
     records = [record for record in records if any(record.cells)]
@@ -53,7 +53,7 @@ def find_heading(
 
 
 def _stacked_heading(
-    records: Sequence[Record], names: list[str], upper: Record, lower: Record
+    records: Sequence[TextRow], names: list[str], upper: TextRow, lower: TextRow
 ) -> Heading:
     titles = [record for record in records if record.line < upper.line and not record.is_marked]
     last = lower
@@ -64,7 +64,7 @@ def _stacked_heading(
     return Heading(names, lower, last.line + 1, titles)
 
 
-def _mismatch(upper: Record, lower: Record, origin: Origin, unit: str) -> InputError:
+def _mismatch(upper: TextRow, lower: TextRow, origin: Origin, unit: str) -> InputError:
     return InputError(
         f"{origin.name}, {unit} {upper.line:,} has {counted(len(upper.cells), 'field')}, but "
         f"{unit} {lower.line:,} has {len(lower.cells):,}. Give the header and "
@@ -76,7 +76,7 @@ def _mismatch(upper: Record, lower: Record, origin: Origin, unit: str) -> InputE
 class _Shape:
     """The width of the rows and which of their columns hold numbers."""
 
-    def __init__(self, records: Sequence[Record], names: KnownNames) -> None:
+    def __init__(self, records: Sequence[TextRow], names: KnownNames) -> None:
         self._records, self._names = records, names
         numbered = [r for r in records if any(map(is_number, r.cells[:_COLUMNS_JUDGED]))]
         body = [record for record in numbered if not record.is_marked] or numbered or records
@@ -93,13 +93,13 @@ class _Shape:
         ]
         self._n_used = sum(map(any, self._columns))
 
-    def is_row(self, record: Record) -> bool:
+    def is_row(self, record: TextRow) -> bool:
         return len(record.cells) == self.width and not record.is_marked
 
-    def above_data(self) -> list[Record]:
+    def above_data(self) -> list[TextRow]:
         return list(takewhile(lambda record: not self._is_surely_data(record), self._records))
 
-    def find_header(self, *, insist: bool) -> Record | None:
+    def find_header(self, *, insist: bool) -> TextRow | None:
         above = self.above_data()
         if named := [r for r in above if not r.is_marked and self._has_names(r)]:
             return max(named, key=self._merit)
@@ -114,7 +114,7 @@ class _Shape:
                 return (known or named)[-1]
         return first if insist else None
 
-    def names(self, header: Record, origin: Origin, unit: str) -> list[str]:
+    def names(self, header: TextRow, origin: Origin, unit: str) -> list[str]:
         names = header.cells
         if len(names) >= self.width:
             return names[: self.width]
@@ -129,23 +129,23 @@ class _Shape:
             )
         return ["", *names]
 
-    def _fits(self, record: Record) -> bool:
+    def _fits(self, record: TextRow) -> bool:
         """As wide as the rows, give or take R's missing name or a trailing delimiter."""
         cells = record.cells
         if len(cells) < self.width - 1 or any(cells[self.width :]):
             return False
         return 2 * self._n_filled(record) >= self._n_used and any(cells)
 
-    def _n_filled(self, record: Record) -> int:
+    def _n_filled(self, record: TextRow) -> int:
         cells = record.cells[:_COLUMNS_JUDGED]
         return sum(map(bool, cells)) + (cells[0] == "")
 
-    def _over_numbers(self, record: Record) -> list[str]:
+    def _over_numbers(self, record: TextRow) -> list[str]:
         is_shifted = len(record.cells) < self.width and self._columns[-1][-1] != ""
         cells = [*[""] * is_shifted, *record.cells, ""]
         return [cells[index] for index in self._numeric]
 
-    def _is_surely_data(self, record: Record) -> bool:
+    def _is_surely_data(self, record: TextRow) -> bool:
         is_padded_title = self._n_used > 2 >= sum(map(bool, record.cells))
         return (
             self.is_row(record)
@@ -153,7 +153,7 @@ class _Shape:
             and any(map(is_fraction, self._over_numbers(record)))
         )
 
-    def _has_names(self, record: Record) -> bool:
+    def _has_names(self, record: TextRow) -> bool:
         if not self._fits(record):
             return False
         over_numbers = self._over_numbers(record)
@@ -161,7 +161,7 @@ class _Shape:
             return False
         return not self._numeric or any(map(is_text, over_numbers))
 
-    def _merit(self, record: Record) -> tuple[bool, int]:
+    def _merit(self, record: TextRow) -> tuple[bool, int]:
         """Of two lines of words, the header has known names, or more; else it is the first."""
         names = record.cells[:_COLUMNS_JUDGED]
         n_filled = self._n_filled(record)
@@ -169,7 +169,7 @@ class _Shape:
             map(self._names.is_known, names)
         ) > 2, n_filled
 
-    def _has_numbers_as_names(self, record: Record) -> bool:
+    def _has_numbers_as_names(self, record: TextRow) -> bool:
         """As with years, or with the 0, 1, 2 that pandas writes."""
         if self._names.is_id(record.cells[0]) or self._names.is_study(record.cells[0]):
             return True
@@ -185,7 +185,7 @@ class _Shape:
         return is_run and (numbers[-1] > 1 or len(numbers) == self.width)
 
 
-def _unmarked(record: Record) -> Record:
+def _unmarked(record: TextRow) -> TextRow:
     first = record.cells[0].lstrip("# ")
     keeps_place = first or len(record.cells) == 1
-    return Record(record.line, [first, *record.cells[1:]] if keeps_place else record.cells[1:])
+    return TextRow(record.line, [first, *record.cells[1:]] if keeps_place else record.cells[1:])

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from cofilter_service.tables.formats.grid import KnownNames
-from cofilter_service.tables.formats.records import Record
+from cofilter_service.tables.formats.text_rows import TextRow
 
 _MOST_COLUMNS = 20_000
 
 
 def find_stacked(
-    above: Sequence[Record], width: int, known: KnownNames
-) -> tuple[list[str], Record, Record] | None:
+    above: Sequence[TextRow], width: int, known: KnownNames
+) -> tuple[list[str], TextRow, TextRow] | None:
     """Names such as P_a and Beta_a, and the two rows, from among the records above the data."""
     if width > _MOST_COLUMNS:
         return None
@@ -26,7 +26,7 @@ def _own_or_left(left: str, own: str) -> str:
     return own or left
 
 
-def _names(upper: Record, lower: Record, known: KnownNames) -> list[str] | None:
+def _names(upper: TextRow, lower: TextRow, known: KnownNames) -> list[str] | None:
     repeated = {name for name, times in Counter(lower.cells).items() if name and times > 1}
     if not any(map(known.is_p, repeated)):
         return None

@@ -14,6 +14,7 @@ from cofilter_service.errors import AmbiguousInputError, InputError, LimitError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.bounds import check_unpacked_size
 from cofilter_service.tables.formats.grid import Origin
+from cofilter_service.tables.formats.text import SKIPPED_LINES
 from cofilter_service.tables.formats.unpacking import blaming_damage, is_workbook
 from cofilter_service.tables.messages import quote, shorten
 
@@ -106,11 +107,11 @@ def _without_footnotes(cells: pl.DataFrame, origin: Origin) -> pl.DataFrame:
     notes = lone[int(starts[0]) :].drop_nulls() if len(starts) else lone.clear()
     if notes.is_empty() or notes.cast(pl.Float64, strict=False).count():
         return cells
-    origin.findings.note(
-        "skipped_lines",
+    found = (
         f"{origin.name}: {counted(len(notes), 'row')} below the table skipped, beginning with "
-        f"{quote(notes[0])}.",
+        f"{quote(notes[0])}."
     )
+    origin.findings.add(SKIPPED_LINES(found))
     return cells[: end + int(starts[0])]
 
 

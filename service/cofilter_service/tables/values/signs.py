@@ -13,7 +13,6 @@ from cofilter_engine.values import (
     Floats,
     Signs,
 )
-from cofilter_engine.values import signs_of as signs_of
 from cofilter_engine.wording import listed
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.sources import EffectScale
@@ -75,19 +74,17 @@ class SignAudit:
         return [self._studies[index] for index in np.flatnonzero(found).tolist()]
 
 
-def doubt_signs(where: str, origin: Origin | Findings, *, need_signs: bool) -> None:
+def doubt_signs(where: str, origin: Origin, *, need_signs: bool) -> None:
     """For effects from a file that all point up, when their scale has not been stated."""
-    from cofilter_engine.wording import option
-
-    name = option if isinstance(origin, Findings) else origin.option
     found = f"{where}: every effect points up, so the signs may be wrong."
     remedy = (
         "If these are ratios, use "
-        + name("read.effect_scale", "ratio")
+        + origin.option("read.effect_scale", "ratio")
         + ", or give their logarithms. If they have no sign, give other effects. If 0 means no "
-        "effect and they are truly all up, use " + name("read.effect_scale", "signed") + "."
+        "effect and they are truly all up, use "
+        + origin.option("read.effect_scale", "signed")
+        + "."
     )
     if need_signs:
         raise AmbiguousInputError(found + " " + remedy, candidates=get_args(EffectScale))
-    findings = origin if isinstance(origin, Findings) else origin.findings
-    findings.add(DOUBTFUL_SIGNS(found, remedy))
+    origin.findings.add(DOUBTFUL_SIGNS(found, remedy))

@@ -1,1 +1,0 @@
-from cofilter_service.tables.columns.effect_column import EffectColumn as EffectColumn
