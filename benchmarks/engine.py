@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import data
 from benchmarks.baseline import baseline
-from cofilter_engine import cofilter
+from cofilter_engine import cofilter, decoy
 from cofilter_engine._fast.threads import allowed_cpus
 
 
@@ -42,6 +42,8 @@ def cases():
     yield "953,241 × 8, greedy", greedy, "baseline", plain
     yield "the same on one thread", partial(greedy, threads=1), "baseline", plain
     yield "the same with all adjusted p", lambda: greedy().adjusted_p, "baseline", plain
+    yield "the same with the checks", lambda: greedy().guarantee, "baseline", plain
+    yield "decoy", partial(decoy, paper, 2), "baseline", plain
     yield "r = [2, 3, 4]", partial(cofilter, paper, [2, 3, 4]), "r = 2", greedy
     tenfold = partial(cofilter, data.matrix(10 * data.N_FEATURES), 2)
     yield "10× the features", tenfold, "1×", greedy

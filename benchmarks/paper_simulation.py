@@ -29,6 +29,7 @@ Outcomes = dict[Setting, SimulationOutcome]
 
 REPETITIONS = 1000
 MAX_STANDARD_ERRORS = 4
+PUBLISHED = ["cofilter", "adafilter"]
 METHODS = {
     "bh": "BH, τ = 1",
     "cofilter_fixed": "BH, τ = 0.1",
@@ -52,7 +53,7 @@ BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#777777"
 
 def simulate(setting: Setting, repetitions: int = REPETITIONS) -> SimulationOutcome:
     pi1, r = setting
-    request = SimulationRequest(pi1=pi1, r=r, repetitions=repetitions)
+    request = SimulationRequest(pi1=pi1, r=r, repetitions=repetitions, methods=PUBLISHED)
     parameters = resolve_simulation(request, Limits())
     n_parts = count_parts(parameters)
     parts = (run_part(parameters, n_parts, index) for index in range(n_parts))
