@@ -50,7 +50,9 @@ def paper_setting(pi1, r, runs):
         data = generate(design, 1, run)
         p_values = data.packed_p_values()
         found = [analyse(p_values, r, method=name).discoveries for name in METHODS]
-        rows.append([outcome(data.is_true[each]) for each in [*found, bayes_rule(p_values, design)]])
+        rows.append(
+            [outcome(data.is_true[each]) for each in [*found, bayes_rule(p_values, design)]]
+        )
     return np.array(rows)
 
 

@@ -35,7 +35,10 @@ def measure(runs, code, **fault):
         results = [analyse(p_values, method=name) for name in METHODS]
         rows.append(
             [
-                (1 - is_true[each.discoveries].mean(), code in {n.caution.code for n in each.notices})
+                (
+                    1 - is_true[each.discoveries].mean(),
+                    code in {n.caution.code for n in each.notices},
+                )
                 for each in results
             ]
         )
@@ -52,7 +55,9 @@ def main():
         ("correlation", CORRELATIONS, "correlated_studies"),
     ):
         for value in values:
-            cells = [f"{fdr:.3f} ({seen:.0%})" for fdr, seen in measure(runs, code, **{fault: value})]
+            cells = [
+                f"{fdr:.3f} ({seen:.0%})" for fdr, seen in measure(runs, code, **{fault: value})
+            ]
             print(f"| {fault.capitalize()} {value:g} |", " | ".join(cells), "|", flush=True)
 
 

@@ -12,7 +12,7 @@ from cofilter_engine.checks.noise import critical_z, design_effect, least_design
 from cofilter_engine.checks.profile import Profile, profile_study
 from cofilter_engine.checks.sample import Sample
 from cofilter_engine.checks.selection import find_joint_filter
-from cofilter_engine.checks.shape import Fault, judge_shape, share_inflation
+from cofilter_engine.checks.shape import MIN_FOR_LAMBDA, Fault, judge_shape, share_inflation
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ def _judge_shapes(
         for study, effect in enumerate(design_effects.tolist())
         if (fault := judge_shape(profiles[study], n_features, z, effect, level))
     }
-    rest = [study for study, each in enumerate(profiles) if each.size and study not in faults]
+    large = [study for study, each in enumerate(profiles) if each.size >= MIN_FOR_LAMBDA]
+    rest = [study for study in large if study not in faults]
     if share_inflation([profiles[study] for study in rest], design_effects[rest], level):
         lambdas = {study: profiles[study].genomic_lambda for study in rest}
         faults |= {study: Fault("inflated", value) for study, value in lambdas.items() if value > 1}

@@ -25,22 +25,19 @@ def share_above(p: float, inflation: float) -> float:
 
 
 def bulk_inflation(p_values: Floats, least_p: float) -> tuple[float, float]:
-    """The inflation that fits p-values which all lie above `least_p`, and its standard error.
+    """The inflation that fits p-values which all lie above `least_p`, and its z-score.
 
-    It matches the mean z² of a normal distribution that is cut off there. The error is for
-    independent values with no inflation.
+    It matches the mean z² of a normal distribution that is cut off there. The z-score is against
+    no inflation, for independent values.
     """
-    if p_values.size < 2:
-        return 1.0, math.inf
     factors = np.linspace(0.5, 4, 351)
     edge = -ndtri(least_p / 2) / np.sqrt(factors)
-    means = factors * (
-        1 - edge * np.exp(-(edge**2) / 2) * math.sqrt(2 / math.pi) / erf(edge / 2**0.5)
-    )
+    density = np.exp(-(edge**2) / 2) * math.sqrt(2 / math.pi)
+    means = factors * (1 - edge * density / erf(edge / math.sqrt(2)))
     squares = ndtri(p_values / 2) ** 2
-    slope = np.interp(1, factors, np.gradient(means, factors))
-    error = squares.std() / math.sqrt(squares.size) / slope
-    return float(np.interp(squares.mean(), means, factors)), float(error)
+    # Uninflated, z² has a standard deviation just below 1 in this range.
+    excess = (squares.mean() - np.interp(1, factors, means)) * math.sqrt(squares.size)
+    return float(np.interp(squares.mean(), means, factors)), float(excess)
 
 
 def genomic_control(p_values: Floats, lambdas: Floats) -> Floats:

@@ -62,9 +62,11 @@ def share_inflation(studies: list[Profile], design_effects: Floats, level: float
     if not studies or np.average([s.genomic_lambda for s in studies], weights=sizes) < level:
         return False
     bulk = [study.ordered[study.size - study.count_above(SIGNAL_P) :] for study in studies]
-    inflation, error = bulk_inflation(np.concatenate(bulk), SIGNAL_P)
-    error *= math.sqrt(np.average(design_effects, weights=sizes))
-    return inflation >= max(level, 1 + critical_z(1) * error)
+    if not any(map(len, bulk)):
+        return False
+    inflation, z = bulk_inflation(np.concatenate(bulk), SIGNAL_P)
+    design_effect = float(np.average(design_effects, weights=sizes))
+    return inflation >= level and z > critical_z(1) * math.sqrt(design_effect)
 
 
 def _only_small_values(study: Profile, n_features: int) -> Fault | None:

@@ -41,7 +41,7 @@ class AdaFilter(Method):
     options = ("per_feature.r",)
     procedures = ("bh", "bonferroni")
     least_r = 2
-    levels = Levels(inflation=1.1, correlation=0.01)
+    levels = Levels(inflation=1.09, correlation=0.06)
 
     @property
     def statistics(self) -> Sequence[Statistic]:

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from cofilter_engine import adafilter, cofilter, compare
+from cofilter_engine import analyse as run_library
+from cofilter_engine import compare
 from cofilter_service.errors import InputError
 from tests.engine.matrices import effects_for, screen
 
@@ -23,6 +24,8 @@ OPTIONS = {
     "simes": {"combine": "simes", "tau": 1, "r": [2, 3]},
     "adafilter": {"method": "adafilter", "r": [2, 3]},
     "adafilter fwer": {"method": "adafilter", "procedure": "bonferroni", **SAME},
+    "decoy": {"method": "decoy", "r": [3, 2], "seed": 5},
+    "decoy, same": {"method": "decoy", **SAME},
     "same": {"r": [1, 2], **SAME},
     "per feature": {"per_feature": {"r": EACH_R, "tau": EACH_TAU}},
     "per feature, same": {"per_feature": {"tau": EACH_TAU}, "r": [2, 3], **SAME},
@@ -32,10 +35,9 @@ every_option = pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
 
 def by_library(options):
     options = dict(options)
-    method = adafilter if options.pop("method", None) else cofilter
     for name, values in options.pop("per_feature", {}).items():
         options[f"per_feature_{name}"] = values
-    results = method(P, **options)
+    results = run_library(P, **options)
     return results if isinstance(results, list) else [results]
 
 
@@ -48,17 +50,22 @@ def test_the_numbers_are_the_librarys(analyse, options):
             assert getattr(result, name) == getattr(expected, name)
         assert [found.index for found in result.discoveries] == expected.discoveries.tolist()
         largest = max((d.pc_p for d in result.discoveries), default=None)
-        assert result.pc_p_threshold == (
-            None if "tau" in options.get("per_feature", ()) else largest
-        )
+        has_none = "tau" in options.get("per_feature", ()) or expected.score is not None
+        assert result.pc_p_threshold == (None if has_none else largest)
         assert result.diagnostics.ecdf.y == expected.ecdf.y.tolist()
         table = finished.table(at)
         assert table["discovery"].sum() == result.n_discoveries
-        for name in ("pc_p", "neg_log10_pc_p", "conditional_p", "adjusted_p", "selected"):
+        for name in ("pc_p", "neg_log10_pc_p", "conditional_p", "adjusted_p", "selected", "score"):
             if (values := getattr(expected, name)) is None:
                 assert table[name].is_null().all()
             else:
                 assert_array_equal(table[name], values.ravel())
+        assert_array_equal(table["at_least"].fill_null(0), expected.at_least.ravel())
+        if expected.score is not None:
+            rows = table.filter("discovery")["signal_probabilities"].list.to_array(4).to_numpy()
+            chances = expected.signal_probabilities[expected.at_least > 0]
+            assert_allclose(rows, chances, rtol=1e-5)
+            assert result.diagnostics.signal_shares == expected.signal_shares.tolist()
         if expected.tau_curve:
             assert [p.bh for p in result.diagnostics.tau_curve] == expected.tau_curve.bh.tolist()
             assert result.diagnostics.conditional_ecdf.y == expected.conditional_ecdf.y.tolist()
@@ -83,7 +90,7 @@ def test_more_ties_than_a_bucket_holds_stay_in_input_order(analyse, shrink):
     assert [d.index for d in found] == p_values.ravel().argsort(kind="stable").tolist()
 
 
-@pytest.mark.parametrize("method", ["cofilter", "adafilter"])
+@pytest.mark.parametrize("method", ["cofilter", "adafilter", "decoy"])
 def test_the_comparison(analyse, method):
     for result in analyse(P, r=[2, 3], method=method, **SAME).outcome.results:
         assert result.diagnostics.comparison.model_dump() == vars(compare(P, result.r, **SAME))
@@ -110,6 +117,8 @@ def test_a_discovery_in_full(analyse):
         "neg_log10_pc_p": pytest.approx(1796.38240703456, rel=1e-12),
         "conditional_p": 0,
         "adjusted_p": 0,
+        "at_least": 3,
+        "effects": [-0.5, 0, None, 2],
         "signs": "-0?+",
         "p_values": [0, 0, None, 0],
         "neg_log10_p_values": [2134, 900, None, 900],
@@ -156,7 +165,7 @@ def test_warnings_come_from_the_reader_and_the_advice_too(analyse):
     assert {"zero_p_values", "greedy_small_sample"} <= analyse([[0, 0.1], [0.3, 0.2]]).warnings
 
 
-@pytest.mark.parametrize("method", ["cofilter", "adafilter"])
+@pytest.mark.parametrize("method", ["cofilter", "adafilter", "decoy"])
 def test_nothing_to_test_is_a_result(analyse, method):
     finished = analyse([[0.1, None], [None, 0.2]], method=method)
     assert "nothing_tested" in finished.warnings

@@ -1,5 +1,6 @@
 """The method as written, one feature and one rank at a time. It shares no code with the engine."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -140,3 +141,28 @@ def one_sided(rows, effects):
         for row, row_effects in zip(rows, effects, strict=True)
         for sign in (1, -1)
     ]
+
+
+def at_least(row, r, level, combine="fisher"):
+    bound = r
+    while pc_p_value(row, bound + 1, combine) <= level:
+        bound += 1
+    return bound
+
+
+def decoy_posterior(row, shares, mean_shares, means):
+    """The posterior probability of each set of studies with a signal, by listing them all."""
+
+    def ratio(p):
+        z = min(stats.norm.isf(p / 2), 12)
+        terms = [min(math.cosh(mean * z) * math.exp(-(mean**2) / 2), 1e12) for mean in means]
+        return sum(share * term for share, term in zip(mean_shares, terms, strict=True))
+
+    ratios = [1.0 if math.isnan(p) else ratio(p) for p in row]
+    joint = {
+        signals: shares[sum(signals)]
+        / math.comb(len(row), sum(signals))
+        * math.prod(itertools.compress(ratios, signals))
+        for signals in itertools.product([0, 1], repeat=len(row))
+    }
+    return {signals: value / sum(joint.values()) for signals, value in joint.items()}

@@ -18,9 +18,13 @@ from cofilter_engine.hypotheses import Hypotheses, Places
 from cofilter_engine.methods.decoy.model import Model
 
 LAMBDA = 0.2
+# A null feature is a donor with at least this probability, so each decoy counts for more than one.
+DONOR_SHARE = 1 - LAMBDA
 # Stands for features that are too rare to have a donor: r − 1 p-values of 0, and all n studies.
 N_EXTRA_DECOYS = 1
 N_DRAWS = 2**16
+# This decides which random numbers go to which decoy, so changing it changes the results.
+DRAWS_AT_ONCE = 2**12
 # The shares of the draws: for the extra decoy, for all donors alike, and for the strong donors.
 EXTRA_SHARE, EVEN_SHARE, STRONG_SHARE = 0.1, 0.2, 0.7
 # A new p-value is drawn as U^(1/a), with one a for all of a decoy's, or for only one of them.
@@ -52,14 +56,13 @@ def draw_decoys(hypotheses: Hypotheses, model: Model, r: int, seed: int) -> tupl
     # The tilts take turns from a random start, so each draw is as likely to get any of them.
     tilts = np.arange(len(rows)) + rng.integers(len(TILTS_OF_ALL) + len(TILTS_OF_ONE))
     scores = np.empty(len(rows))
-    for places in hypotheses.in_chunks(np.arange(len(rows))):
-        chunk = slice(places[0], places[-1] + 1)
+    for start in range(0, len(rows), DRAWS_AT_ONCE):
+        chunk = slice(start, start + DRAWS_AT_ONCE)
         decoys = np.sort(rows[chunk], axis=1)
         weights[chunk] *= _redraw(decoys[:, r - 1 :].T, tilts[chunk], rng)
         scores[chunk] = score_or_none(model, decoys, r)
     order = scores.argsort()[: np.count_nonzero(~np.isnan(scores))]
-    # A null feature is a donor with probability 1 − λ or more, and this makes up for the others.
-    return scores[order], weights[order] / (1 - LAMBDA)
+    return scores[order], weights[order] / DONOR_SHARE
 
 
 def _draw_donors(

@@ -11,11 +11,11 @@ from cofilter_engine.wording import listed
 from cofilter_service.schemas.base import doc
 
 if TYPE_CHECKING:
-    from cofilter_engine.streaming import Method as EngineMethod
+    from cofilter_engine.streaming import Method
     from cofilter_service.schemas.submission import AnalysisOptions, Parameters
 
 
-def method_of(given: "AnalysisOptions | Parameters") -> "EngineMethod":
+def method_of(given: "AnalysisOptions | Parameters") -> "Method":
     """The engine's method, set up with these options."""
     names = ("alpha", "direction", "procedure", "tau", "tau_grid", "combine", "seed")
     own = [name for name in ("r", "tau") if getattr(given.per_feature, name, None) is not None]
@@ -63,4 +63,3 @@ MethodChoice = Annotated[
     ),
     LateKeywords(lambda: {"x-methods": method_details()}),
 ]
-Method = MethodChoice

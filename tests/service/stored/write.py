@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.service.helpers import QUEUE, SMALL, accepted, submit
+from tests.service.helpers import QUEUE, SMALL, accepted, matrix, submit
 from tests.support.processes import Service, Worker, job_path, wait_until
 
 MATRIX = b"id\ta\tb\tc\n007\t1e-400\t1e-350\t0.2\n=1+1\t1e-5\t2e-6\tNA\nNA\t0.5\t0.7\t0.9\n"
@@ -26,17 +26,23 @@ IDEMPOTENT = {"Idempotency-Key": "stored"}
 def submit_each_kind(service, dataset):
     files = [("file", (f"study{at}.txt", text)) for at, text in enumerate(STUDIES)]
     form = {"direction": "same", "tau": "0.1", "tau_grid": ["0.1", "1"]}
+    decoy = {"method": "decoy", "r": "all", "seed": 3, "direction": "same", "keep": True}
+    signals = matrix(60, 30, n_studies=3).round(12)
+    signed = {"p_values": signals.tolist(), "effects": (1 - signals).round(2).tolist()}
+    loci = {"loci.window": "1000", "tau_grid": "1"}
     replies = [
         submit(service, SMALL | {"r": [2, 3], "tau_grid": [0.1, 1], "tags": ["x"]}, QUEUE),
         submit(service, {"dataset": {"id": dataset["id"]}, "method": "adafilter"}, QUEUE),
         service.http.post("/v1/analyses", files=files, data=form, headers=QUEUE),
+        service.http.post("/v1/analyses", files=files, data=loci, headers=QUEUE),
+        submit(service, signed | decoy, QUEUE),
         service.http.post("/v1/simulations", json=SIMULATION),
     ]
     return [accepted(reply) for reply in replies]
 
 
 def fill(service, folder):
-    dataset = accepted(service.http.post("/v1/datasets?name=m.tsv", content=MATRIX))
+    dataset = accepted(service.http.post("/v1/datasets?name=m.tsv&keep=true", content=MATRIX))
     worker = Worker(folder / "worker", **service.settings)
     done = [service.finish(job) for job in submit_each_kind(service, dataset)]
     failed = service.finish(accepted(submit(service, SMALL | {"r": 9}, QUEUE)))
@@ -54,7 +60,7 @@ def fill(service, folder):
 
     paths = [f"/v1/datasets/{dataset['id']}", *map(job_path, [*done, failed, repeatable, canceled])]
     tables = []
-    for job in done[:3]:
+    for job in done[:-1]:
         paths.append(f"{job_path(job)}/discoveries?r=2")
         tables.append(f"{job_path(job)}/table?r=2")
     return {

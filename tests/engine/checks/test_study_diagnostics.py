@@ -6,7 +6,7 @@ from scipy import stats
 
 from cofilter_engine._fast.packed import SMALLEST_P, pack_neg_log10, to_neg_log10
 from cofilter_engine.checks import genomic_control
-from tests.statistics.inputs import check, checker_of, inflated, uniform
+from tests.engine.checks.inputs import check, checker_of, inflated, uniform
 
 
 def literal_lambda(values):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from benchmarks import paper_simulation
-from cofilter_engine import OptionError, adafilter, cofilter
+from cofilter_engine import OptionError, analyse, cofilter
 from cofilter_engine.simulation import Design, generate
 from cofilter_service.analysis import simulation
 from cofilter_service.errors import InputError, LimitError
@@ -15,6 +15,8 @@ from cofilter_service.schemas.simulations import SimulationRequest
 
 
 def resolve(limits=None, **fields):
+    """Without the decoy method, which is slow, unless `methods` is given."""
+    fields.setdefault("methods", paper_simulation.PUBLISHED)
     return simulation.resolve_simulation(SimulationRequest(**fields), limits or Limits())
 
 
@@ -60,11 +62,12 @@ def test_signals_have_the_given_means_and_two_sided_p_values():
 def test_the_results_are_those_of_the_library_on_the_same_data():
     design = {"n_features": 1500, "n_studies": 4, "r": 3, "pi1": 0.05}
     grid = [0.03, 0.1, 0.3, 0.7]
-    outcome = simulate(**design, repetitions=12, seed=7, alpha=0.2, tau=0.25, tau_grid=grid)
+    settings = {"seed": 7, "alpha": 0.2, "tau": 0.25, "tau_grid": grid, "methods": None}
+    outcome = simulate(**design, repetitions=12, **settings)
     data_sets = [generate(Design(**design), 7, repetition) for repetition in range(12)]
 
-    def assert_same(performance, method, **options):
-        results = [method(data.packed_p_values(), 3, alpha=0.2, **options) for data in data_sets]
+    def assert_same(performance, **options):
+        results = [analyse(data.packed_p_values(), 3, alpha=0.2, **options) for data in data_sets]
         hits = [data.is_true[r.discoveries] for data, r in zip(data_sets, results, strict=True)]
         true, fdp = [hit.sum() for hit in hits], [1 - hit.mean() for hit in hits]
         assert [
@@ -83,17 +86,18 @@ def test_the_results_are_those_of_the_library_on_the_same_data():
         "cofilter_fixed_adaptive": {"tau": 0.25, **adaptive},
         "cofilter_greedy": {"tau": "greedy", "tau_grid": grid},
         "cofilter_sequential": {"tau": "sequential", "tau_grid": grid},
-        "adafilter": {},
+        "adafilter": {"method": "adafilter"},
+        "decoy": {"method": "decoy"},
     }
     assert [result.method for result in outcome.results] == list(expected)
     n_signals = np.mean([data.is_true.sum() for data in data_sets])
     for result, options in zip(outcome.results, expected.values(), strict=True):
-        taus = [r.tau for r in assert_same(result, cofilter if options else adafilter, **options)]
-        assert result.mean_tau == (pytest.approx(np.mean(taus)) if options else None)
+        taus = [r.tau for r in assert_same(result, **options)]
+        assert result.mean_tau == (pytest.approx(np.mean(taus)) if "tau" in options else None)
         assert result.power == pytest.approx(result.true_discoveries / n_signals)
     for point, tau in zip(outcome.tau_curve, grid, strict=True):
-        results = assert_same(point.bh, cofilter, tau=tau)
-        assert_same(point.adaptive_bh, cofilter, tau=tau, **adaptive)
+        results = assert_same(point.bh, tau=tau)
+        assert_same(point.adaptive_bh, tau=tau, **adaptive)
         assert point.n_selected == pytest.approx(np.mean([r.n_selected for r in results]))
     selected = [cofilter(data.packed_p_values(), 3, tau=0.25).n_selected for data in data_sets]
     assert outcome.n_selected.quantiles[::2] == [min(selected), np.median(selected), max(selected)]
@@ -105,11 +109,18 @@ def test_the_results_are_those_of_the_library_on_the_same_data():
 def test_any_split_gives_the_same_result_to_the_bit(monkeypatch):
     fields = {"n_features": 500, "repetitions": 31, "alpha": 0.3}
     whole = simulate(**fields)
-    for seconds, n_parts in ((0.006, 6), (1e-6, 31)):
+    for seconds, n_parts in ((0.01, 6), (1e-6, 31)):
         monkeypatch.setattr(simulation, "PART_SECONDS", seconds)
         assert simulation.count_parts(resolve(**fields)) == n_parts
         assert simulate(**fields) == whole
     assert simulate(**fields, seed=2) != whole
+
+
+def test_a_simulation_stored_without_methods_finishes_with_those_it_began_with():
+    parameters = resolve(n_features=200, repetitions=2)
+    stored = parameters.model_copy(update={"methods": None})
+    parts = run_parts(parameters)
+    assert simulation.merge_parts(stored, parts) == simulation.merge_parts(parameters, parts)
 
 
 def test_a_lost_part_is_not_passed_over():
@@ -148,8 +159,9 @@ def test_effects_too_large_for_a_float():
     ("fields", "remedy"),
     [
         ({"r": 9}, "r of at most 8"),
-        ({"pi1": 0.2}, "global_null_fraction to at most 0.8"),
-        ({"r": 1, "global_null_fraction": 0.9}, "global_null_fraction to 0.99"),
+        ({"pi1": 0.2}, "global_null_fraction=0.8 or less"),
+        ({"r": 1, "global_null_fraction": 0.9}, "global_null_fraction=0.99"),
+        ({"r": 1, "methods": ["adafilter"]}, "needs r ≥ 2"),
         ({"effect_sizes": [3, 0]}, "other than 0"),
         ({"tau_grid": [1e-320]}, "above 0"),
     ],

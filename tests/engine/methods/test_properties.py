@@ -1,22 +1,36 @@
 """What must hold for every procedure, on any input."""
 
+import itertools
 from functools import partial
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cofilter_engine import adafilter, cofilter, procedures, thresholds
+from cofilter_engine import adafilter, analyse, cofilter, hypotheses, procedures, thresholds
 from cofilter_engine._fast import chunks
+from cofilter_engine.methods import table
+from cofilter_engine.methods.decoy import decoys, model
 from tests.engine.matrices import awkward, effects_for, screen
-from tests.engine.test_oracle import COMBINATIONS, RULES
+from tests.engine.methods.test_oracle import COMBINATIONS, RULES
 
 METHODS = {
     **{f"{name}-{tau}": partial(cofilter, procedure=name, tau=tau) for name, tau in RULES},
     **{f"combine-{name}": partial(cofilter, combine=name) for name in COMBINATIONS[1:]},
     **{f"adafilter-{name}": partial(adafilter, procedure=name) for name in ("bh", "bonferroni")},
+    **{name: partial(analyse, method=name) for name in table.METHODS},
 }
+# A random draw falls on other features when they are shuffled, and a fit sees an empty study.
+UNSEEDED = {name: run for name, run in METHODS.items() if run([[0.1, 0.2]]).seed is None}
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+every_unseeded_method = pytest.mark.parametrize("method", UNSEEDED.values(), ids=UNSEEDED)
+
+
+@pytest.fixture(autouse=True)
+def _few_draws(monkeypatch):
+    """No property here depends on how exact the decoy method is."""
+    monkeypatch.setattr(decoys, "N_DRAWS", 2**10)
+    monkeypatch.setattr(model, "EM_ROUNDS", 3)
 
 
 def battery():
@@ -33,6 +47,8 @@ def assert_identical(result, other):
     assert_array_equal(result.pc_p, other.pc_p)
     assert_array_equal(result.adjusted_p, other.adjusted_p)
     assert_array_equal(result.discoveries, other.discoveries)
+    for name in ("at_least", "score", "signal_probabilities"):
+        assert_array_equal(getattr(result, name), getattr(other, name))
     assert (result.tau, result.pi0) == (other.tau, other.pi0)
 
 
@@ -50,15 +66,17 @@ def test_results_are_coherent(method):
         result = method(p_values, r)
         assert_consistent(result)
         assert_array_equal(np.isnan(result.pc_p), (~np.isnan(p_values)).sum(axis=1) < r)
-        adjusted = result.adjusted_p[np.argsort(-result.neg_log10_pc_p)]
+        evidence = result.neg_log10_pc_p if result.score is None else result.score
+        adjusted = result.adjusted_p[np.argsort(-evidence)]
         adjusted = adjusted[~np.isnan(adjusted)]
-        assert len(adjusted) == (result.n_tested if result.tau is None else result.n_selected)
+        n_eligible = result.n_tested if result.score is None else np.sum(result.pc_p <= 0.2)
+        assert len(adjusted) == (n_eligible if result.tau is None else result.n_selected)
         assert (np.diff([0, *adjusted, 1]) >= 0).all()
-        strength = [(-result.neg_log10_pc_p[at], at) for at in result.discoveries]
+        strength = [(-evidence[at], at) for at in result.discoveries]
         assert strength == sorted(strength)
 
 
-@every_method
+@every_unseeded_method
 def test_the_order_of_features_does_not_matter(method):
     for p_values, r in battery():
         order = np.random.default_rng(0).permutation(len(p_values))
@@ -72,7 +90,7 @@ def test_the_order_of_studies_does_not_matter(method):
     assert_allclose(method(p_values[:, ::-1]).adjusted_p, method(p_values).adjusted_p, rtol=1e-12)
 
 
-@every_method
+@every_unseeded_method
 def test_what_is_missing_changes_nothing(method):
     p_values = screen(1)
     padded = np.pad(p_values, (0, 2), constant_values=np.nan)
@@ -94,7 +112,10 @@ def test_a_constant_matrix(method, value, found):
 def test_alpha_on_an_adjusted_p_value_and_just_below(method):
     for p_values in (screen(2, 60), screen(2, 60, 2).round(3)):
         adjusted = np.unique(method(p_values).adjusted_p)
-        levels = adjusted[(adjusted > 1e-9) & (adjusted < 1)]
+        levels = adjusted[
+            (adjusted > max(1e-9, table.method_class(method(p_values).method).least_alpha))
+            & (adjusted < 1)
+        ]
         assert levels.size
         for alpha in (*levels, *np.nextafter(levels, 0)):
             assert_consistent(method(p_values, alpha=alpha))
@@ -145,10 +166,12 @@ def test_the_largest_tau_wins_a_tie():
     assert cofilter([[1e-9, 1e-9], [0.9, 0.8]], tau_grid=[0.5, 0.2, 0.7]).tau == 0.7
 
 
-@pytest.mark.parametrize("method", [*COMBINATIONS, "adafilter"])
-@pytest.mark.parametrize("n_studies", [8, 60, 140])
+@pytest.mark.parametrize(
+    ("method", "n_studies"),
+    [*itertools.product([*COMBINATIONS, "adafilter"], [8, 60, 140]), ("decoy", 5), ("decoy", 11)],
+)
 def test_not_a_bit_depends_on_chunks_threads_or_layout(method, n_studies, monkeypatch):
-    run = adafilter if method == "adafilter" else partial(cofilter, combine=method)
+    run = partial(analyse, **{"combine" if method in COMBINATIONS else "method": method})
     values = -np.log10(screen(3, 90, n_studies))
     values[:9] *= 150
     values[50:60, ::3] = np.nan
@@ -164,7 +187,8 @@ def test_not_a_bit_depends_on_chunks_threads_or_layout(method, n_studies, monkey
         (7, 2, wide[::2, ::2]),
         (32, 1, values.T.copy().T),
     ):
-        monkeypatch.setattr(chunks, "CHUNK_CELLS", rows * n_studies)
+        for module in (chunks, hypotheses):
+            monkeypatch.setattr(module, "CHUNK_CELLS", rows * n_studies)
         for module in ("chunks", "threads"):
             monkeypatch.setattr(f"cofilter_engine._fast.{module}.TASK_FEATURES", 4 * rows)
         monkeypatch.setattr(thresholds, "RANKS_PER_CHUNK", rows)

@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cofilter_engine.decision import choose_tau, decide
 from scipy import stats
 
 from cofilter_engine import cofilter
-from cofilter_engine.options import DEFAULT_TAU_GRID
-from cofilter_engine.thresholds import count_up_to, sequential_tau, tau_curve
+from cofilter_engine._fast.ranking import Ranking
+from cofilter_engine.hypotheses import InMemory
+from cofilter_engine.methods.table import make_method
 
 ALPHA = 0.05
 RUNS = 2000
@@ -81,23 +81,22 @@ def null_runs(n_features):
     return np.sort(cofilter(p_values, 2, tau=1).pc_p.reshape(RUNS, n_features))
 
 
-def error_rate(decisions):
+def error_rate(runs, tau, procedure):
     """With every null true, the FDR and the FWER are both the chance of any discovery."""
-    return np.mean([decision.family.discovery_limit(ALPHA) > 0 for decision in decisions])
+    method = make_method("cofilter", tau=tau, procedure=procedure)
+
+    def errs(run):
+        hypotheses = InMemory(2, 3, [len(run)], {}, None, rankings={"fisher": Ranking(run, 1, run)})
+        return method.decide(hypotheses, None).cutoff > 0
+
+    return np.mean([errs(run) for run in runs])
 
 
 @pytest.mark.parametrize("n_features", [10, 100, 1000])
 @pytest.mark.parametrize("rule", [0.1, "sequential"])
 def test_each_procedure_holds_its_level(rule, n_features):
-    runs, grid = null_runs(n_features), DEFAULT_TAU_GRID
-    taus = [
-        sequential_tau(grid, count_up_to(run, grid)) if rule == "sequential" else rule
-        for run in runs
-    ]
-    rates = {
-        procedure: error_rate(map(decide, runs, taus, [procedure] * RUNS))
-        for procedure in PROCEDURES
-    }
+    runs = null_runs(n_features)
+    rates = {procedure: error_rate(runs, rule, procedure) for procedure in PROCEDURES}
     assert max(rates.values()) <= ALPHA + margin(ALPHA, RUNS), rates
     # A test that never rejects would hold any level.
     assert rates["bh"] > 0.02
@@ -106,15 +105,12 @@ def test_each_procedure_holds_its_level(rule, n_features):
 
 @pytest.mark.parametrize("n_features", [10, 100, 1000])
 def test_the_level_check_catches_a_skipped_division_by_tau(n_features):
-    undivided = (decide(run[run <= 0.1], 1.0, "bh") for run in null_runs(n_features))
-    assert error_rate(undivided) > ALPHA + margin(ALPHA, RUNS)
+    undivided = [run[run <= 0.1] for run in null_runs(n_features)]
+    assert error_rate(undivided, 1.0, "bh") > ALPHA + margin(ALPHA, RUNS)
 
 
 def test_the_greedy_tau_exceeds_the_level_with_few_features():
-    def greedy(run):
-        return decide(run, choose_tau("greedy", tau_curve(run, DEFAULT_TAU_GRID, ALPHA)), "bh")
-
-    assert error_rate(map(greedy, null_runs(100))) > ALPHA + margin(ALPHA, RUNS)
+    assert error_rate(null_runs(100), "greedy", "bh") > ALPHA + margin(ALPHA, RUNS)
 
 
 def mixed_signs(rng):

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.robustness import spoiled
 from cofilter_engine import cofilter
 from cofilter_engine.checks import genomic_control
-from tests.statistics.inputs import accused, checker_of, inflated, with_shared_samples
+from cofilter_engine.methods.table import METHODS
+from tests.engine.checks.inputs import accused, checker_of, inflated, with_shared_samples
 
 RUNS = 10
 
@@ -47,3 +49,18 @@ def test_the_fdr_exceeds_its_level_exactly_where_a_warning_fires(case):
         proportions.append(1 - is_true[cofilter(p_values).discoveries].mean())
     print(f"\n{case}: FDR {np.mean(proportions):.3f}")
     assert (np.mean(proportions) > 0.05) == bool(code)
+
+
+@pytest.mark.parametrize(
+    ("fault", "code", "warned"),
+    [
+        ({"inflation": 1.12}, "inflated_study", ["adafilter", "decoy"]),
+        ({"inflation": 1.35}, "inflated_study", ["cofilter", "adafilter", "decoy"]),
+        ({"correlation": 0.2}, "correlated_studies", ["cofilter", "decoy"]),
+        ({"correlation": 0.4}, "correlated_studies", ["cofilter", "adafilter", "decoy"]),
+    ],
+)
+def test_each_method_is_warned_where_its_own_fdr_suffers(fault, code, warned):
+    for seed in range(2):
+        p_values, _ = spoiled(seed, **fault)
+        assert [method for method in METHODS if code in accused(p_values, method)] == warned

@@ -4,13 +4,22 @@ import numpy as np
 import pytest
 
 from cofilter_engine._fast.packed import SMALLEST_P
-from tests.statistics.inputs import accused, check, clean, uniform, voids_guarantee
+from cofilter_engine.checks.levels import Levels
+from cofilter_engine.methods.table import METHODS, method_class
+from tests.engine.checks.inputs import accused, check, clean, uniform, voids_guarantee
 
 
 @pytest.mark.parametrize("r", [2, 3, 4])
 @pytest.mark.parametrize("pi1", [0.001, 0.01])
 def test_the_settings_of_the_paper(pi1, r):
-    assert not [found for seed in range(20) if (found := accused(clean(seed, pi1=pi1, r=r)))]
+    """The strictest levels warn wherever any others do."""
+    for method in map(method_class, METHODS):
+        assert vars(Levels()) == {
+            k: min(v, vars(Levels())[k]) for k, v in vars(method.levels).items()
+        }
+    strictest = next(name for name in METHODS if method_class(name).levels == Levels())
+    for seed in range(20):
+        assert not accused(clean(seed, pi1=pi1, r=r), strictest)
 
 
 @pytest.mark.parametrize("n_features", [1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000, 3000])

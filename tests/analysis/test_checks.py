@@ -7,7 +7,7 @@ import pytest
 
 from cofilter_engine import cofilter as engine
 from cofilter_engine.checks import genomic_control
-from tests.statistics.inputs import checker_of, clean, inflated, uniform
+from tests.engine.checks.inputs import checker_of, clean, inflated, uniform
 from tests.support.command import cofilter
 
 

@@ -34,7 +34,7 @@ def paragraph_of(service, analysis):
         (
             {"procedure": "holm", "tau_grid": [0.5, 0.1], "alpha": 0.1},
             ["Holm's", "(FWER) of 10%", "{0.1, 0.5} by the software's sequential rule"],
-            ["Benjamini", "FDR"],
+            ["Benjamini–", "FDR"],
         ),
         (
             {"tau": 1, "combine": "simes", "procedure": "by"},
@@ -49,7 +49,12 @@ def paragraph_of(service, analysis):
         (
             {"method": "adafilter", "procedure": "bonferroni"},
             ["adaFilter Bonferroni procedure (Wang et al.)", "FWER"],
-            ["τ", "Fisher", "selected"],
+            ["τ", "n − r + 1 largest", "selected"],
+        ),
+        (
+            {"method": "decoy", "seed": 3},
+            ["has not been peer-reviewed", "(seed 3)", "1 − λ", "(FDR) of 5%", "lower bound"],
+            ["τ", "selected", "Benjamini–Hochberg"],
         ),
         (
             {"direction": "same", "effects": EFFECTS, "genomic_control": True},

@@ -10,9 +10,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import cofilter_engine
-from cofilter_engine import DataError, OptionError, adafilter, cofilter, compare
+from cofilter_engine import DataError, OptionError, adafilter, cofilter, compare, decoy
 from tests.engine.matrices import screen
 
 P = [[0.001, 0.02, 0.3], [0.4, 0.7, 0.2]]
@@ -20,7 +21,7 @@ P = [[0.001, 0.02, 0.3], [0.4, 0.7, 0.2]]
 
 def test_the_public_names():
     assert set(cofilter_engine.__all__) == {
-        *("cofilter", "adafilter", "compare", "__version__"),
+        *("cofilter", "adafilter", "decoy", "analyse", "compare", "__version__"),
         *("Result", "Guarantee", "TauCurve", "Ecdf", "Comparison"),
         *("CoFilterError", "DataError", "OptionError"),
     }
@@ -28,7 +29,7 @@ def test_the_public_names():
 
 
 def test_the_manual_runs():
-    manual = Path(__file__).parents[2] / "docs" / "python.md"
+    manual = Path(__file__).parents[3] / "docs" / "python.md"
     examples = doctest.DocTestParser().get_doctest(
         manual.read_text().replace("```", ""), {}, manual.name, None, 0
     )
@@ -75,7 +76,7 @@ def test_a_result_is_read_only():
         result.adjusted_p[0] = 0
 
 
-@pytest.mark.parametrize("method", [cofilter, adafilter])
+@pytest.mark.parametrize("method", [cofilter, adafilter, decoy])
 def test_a_result_can_cross_between_processes(method):
     result = method(screen(2))
     assert_array_equal(pickle.loads(pickle.dumps(result)).adjusted_p, result.adjusted_p)
@@ -128,7 +129,7 @@ def test_the_first_bad_value_is_named_whatever_the_threads():
         (cofilter, {"tau": 0}, "tau is 0"),
         (cofilter, {"tau": "best"}, "tau is 'best'"),
         (cofilter, {"tau": np.array([0.1, 0.2])}, "per_feature_tau"),
-        (cofilter, {"tau": "greedy", "procedure": "holm"}, "Use tau 'sequential'"),
+        (cofilter, {"tau": "greedy", "procedure": "holm"}, "Use tau='sequential'"),
         (cofilter, {"tau_grid": [0.1, 2]}, "tau_grid has 2.0 at index 1"),
         (cofilter, {"tau_grid": []}, "one or more numbers"),
         (cofilter, {"procedure": "BH"}, "Use one of: bh"),
@@ -186,9 +187,11 @@ def test_guarantees(method, options, error_rate, kind, needs):
 
 
 def test_a_p_value_without_an_effect_is_reported():
-    result = cofilter(P, 3, direction="same", effects=[[1, 1, None], [1, 1, 1]])
+    result = cofilter(P, 3, tau=1, direction="same", effects=[[1, 1, None], [1, 1, 1]])
     assert result.n_tested == 2
-    assert result.warnings == ("P-values without an effect (1) count as missing.",)
+    assert result.warnings == (
+        "P-values without an effect (1) count as missing. Give an effect for every p-value.",
+    )
 
 
 def test_frames_in_a_different_order_are_refused():
@@ -205,7 +208,16 @@ def test_frames_in_a_different_order_are_refused():
 
 def test_effects_that_look_like_ratios_are_warned_of():
     z = np.random.default_rng(0).standard_normal((40, 2))
-    p_values = np.full(z.shape, 0.5)
-    assert cofilter(p_values, direction="same", effects=z).warnings == ()
-    (warning,) = cofilter(p_values, direction="same", effects=np.exp(z)).warnings
-    assert "logarithms" in warning
+    same = {"p_values": 2 * stats.norm.sf(abs(z)), "tau": 0.1, "direction": "same"}
+    signed, ratios = (cofilter(**same, effects=effects) for effects in (z, np.exp(z)))
+    assert (signed.warnings, signed.guarantee.kind) == ((), "conjectured")
+    (warning,) = ratios.warnings
+    assert ("logarithms" in warning, ratios.guarantee.kind) == (True, "none")
+
+
+def test_numpy_integers_are_whole_numbers():
+    assert cofilter(P, np.int64(3), threads=np.int64(2)).r == 3
+
+
+def test_all_is_every_r_from_two():
+    assert [result.r for result in cofilter(P, "all")] == [2, 3]

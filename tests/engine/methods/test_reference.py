@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cofilter_engine import adafilter, cofilter
+from cofilter_engine import adafilter, cofilter, decoy
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +73,26 @@ def test_same_direction_on_five_expression_studies(load):
         (1642, 377, 196),
         (724, 76, 27),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("aire_ko_3", {2: 2807, 3: 722}),
+        ("dmd_4", {2: 1217, 3: 512, 4: 87}),
+        ("metavolcano_5", {2: 662, 3: 189, 4: 52}),
+        ("glucose_gwas_3", {2: 68, 3: 65}),
+        ("adafilter_readme_4", {3: 385}),
+    ],
+)
+def test_decoy_is_near_an_independent_implementation(load, name, counts):
+    for result in decoy(load(name)[1], list(counts)):
+        theirs = counts[result.r]
+        assert abs(result.n_discoveries - theirs) <= (4 if theirs < 100 else 0.03 * theirs)
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"), [("dmd_4", [426, 127, 16]), ("metavolcano_5", [246, 67, 12])]
+)
+def test_the_counts_of_at_least(load, name, counts):
+    assert np.bincount(cofilter(load(name)[1]).at_least)[2:].tolist() == counts
