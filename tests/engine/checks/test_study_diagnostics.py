@@ -82,8 +82,8 @@ def test_the_lambda_that_corrects_comes_from_every_feature():
     p_values, _ = inflated(
         np.array([1.4, 0.9]), n_features=300_000, n_studies=2, pi1=0.0, global_null_fraction=1
     )
-    checker = checker_of(p_values, 70_000, genomic_control=True)
-    lambdas, report = checker.lambdas(), checker.report()
+    lambdas = checker_of(p_values, 70_000, genomic_control=True).lambdas()
+    report = check(p_values, 70_000, genomic_control=True)
     assert lambdas == pytest.approx([literal_lambda(values) for values in p_values.T], rel=2e-4)
     assert [study.corrected_by for study in report.diagnostics] == [lambdas[0], None]
     assert not report.warnings
