@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 COMPILE := uv pip compile --quiet --universal --generate-hashes --no-header --python-version 3.11
 
-.PHONY: serve test test-slow test-queue test-all lint openapi lock
+.PHONY: serve test test-slow test-queue test-all lint openapi warnings lock
 
 serve: $(VENV)/.runtime
 	@exec $(BIN)/cofilter serve $(ARGS)
@@ -29,6 +29,9 @@ lint: $(VENV)/.dev
 
 openapi: $(VENV)/.runtime
 	$(BIN)/python -m cofilter_service.api.openapi openapi/openapi.json
+
+warnings: $(VENV)/.runtime
+	$(BIN)/python -m cofilter_service.analysis.warnings_page docs/warnings.md
 
 # Needs uv. The lock files hold versions and hashes, and no address of a registry.
 lock:
