@@ -69,7 +69,7 @@ def reach_verdict(extent: Extent, guarantee: Guarantee, n_doubts: int) -> Verdic
             "no", f"{found}; do not quote this, because that error rate has no guarantee here."
         )
     if n_doubts:
-        warnings = counted(n_doubts, "warning")
+        warnings = "warning" if n_doubts == 1 else f"{n_doubts} warnings"
         return Verdict(
             "with_care", f"{found}; look into the {warnings} about that rate before you quote it."
         )

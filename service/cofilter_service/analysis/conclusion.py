@@ -35,7 +35,12 @@ def gather_messages(
     notices += _about_results(scan, tested, grouped=is_grouped(table, loci))
     warnings = [Message.of(notice) for notice in notices if notice.is_warning]
     notes = [Message.of(notice) for notice in notices if not notice.is_warning]
-    return gravest_first([*table.warnings, *warnings]), [*table.notes, *notes]
+
+    def relevant(messages: Sequence[Message]) -> list[Message]:
+        """A locus has no sign."""
+        return [message for message in messages if not (loci and message.cause == "signs")]
+
+    return gravest_first(relevant(table.warnings) + warnings), relevant(table.notes) + notes
 
 
 def is_grouped(table: FeatureTable, loci: Grouping | None) -> bool:

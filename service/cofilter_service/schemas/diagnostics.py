@@ -77,7 +77,7 @@ class QQ(Reply):
 
 class StudyDiagnostics(Reply):
     name: Annotated[str, doc("The study.", "a")]
-    n_missing: Annotated[int, doc("Features with no p-value in it.", 0)]
+    n_missing: Annotated[int, doc("Features with no p-value in it; with loci, variants.", 0)]
     n_sampled: Annotated[int, doc("P-values behind the figures; a sample of a huge input.", 6587)]
     genomic_lambda: Annotated[float | None, doc("Median χ² over its null value.", 1.02)]
     histogram: Annotated[list[int], doc("Counts in equal bins from 0 to 1.", [410, 322, 318])]

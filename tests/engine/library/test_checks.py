@@ -75,7 +75,7 @@ def test_shared_samples_are_allowed_for_without_selection(combine):
     [
         ([[1e-9, 1e-9], [0.5, 0.6]], {"tau": 1}, "yes", "1 of 2 features tested shows a signal in"),
         ([[0.5, 0.6]], {"tau": 1}, "yes", "None of 1 feature tested"),
-        ([[1e-9, 1e-9]], {}, "with_care", "look into the 1 warning"),
+        ([[1e-9, 1e-9]], {}, "with_care", "look into the warning"),
         ([[1e-9, 1e-9]], {"combine": "simes"}, "no", "do not quote"),
         ([[0.1, None]], {}, "no", "Nothing was tested"),
         (

@@ -15,7 +15,7 @@ NO_DISCOVERIES = Caution(
     "method",
     "Nothing was discovered at some r. The note says how near the best feature came, and why.",
     "You can report that none was found, which does not show that there is none. A simulation of "
-    "your design shows which method has the most power, and how much more studies would add.",
+    "your design shows which method has the most power, and what further studies would add.",
 )
 
 
