@@ -67,6 +67,15 @@ SCREENING = Reference(
     (1215, 1222),
     "10.1111/j.1541-0420.2007.00984.x",
 )
+SIMES = Reference(
+    ("R. J. Simes",),
+    1986,
+    "An improved Bonferroni procedure for multiple tests of significance",
+    "Biometrika",
+    73,
+    (751, 754),
+    "10.1093/biomet/73.3.751",
+)
 # The two sources of `at_least`.
 SELECTIVE_BOUNDS = Reference(
     ("Yoav Benjamini", "Ruth Heller", "Daniel Yekutieli"),

@@ -21,7 +21,7 @@ from cofilter_engine.options import (
     given_twice,
     resolve_r,
 )
-from cofilter_engine.references import SELECTED_FAMILIES, SELECTIVE_BOUNDS, Reference
+from cofilter_engine.references import SELECTED_FAMILIES, SELECTIVE_BOUNDS, SIMES, Reference
 from cofilter_engine.thresholds import TauCurve
 from cofilter_engine.verdicts import Extent, nothing_tested, reach_verdict
 
@@ -32,6 +32,7 @@ __all__ = [
     "ERROR_RATES",
     "SELECTED_FAMILIES",
     "SELECTIVE_BOUNDS",
+    "SIMES",
     "Decision",
     "EachR",
     "Extent",

@@ -7,6 +7,7 @@ from cofilter_engine.streaming import (
     ERROR_RATES,
     SELECTED_FAMILIES,
     SELECTIVE_BOUNDS,
+    SIMES,
     Reference,
 )
 from cofilter_engine.wording import counted, listed, percent
@@ -24,7 +25,8 @@ _CLAIMS = {
 
 
 def references(parameters: Parameters) -> list[Reference]:
-    return [*method_of(parameters).references, SELECTIVE_BOUNDS, SELECTED_FAMILIES]
+    simes = [SIMES] if parameters.loci or parameters.combine == "simes" else []
+    return [*method_of(parameters).references, *simes, SELECTIVE_BOUNDS, SELECTED_FAMILIES]
 
 
 def methods_paragraph(analysis: Analysis, parameters: Parameters, given: Input) -> str:
@@ -52,16 +54,14 @@ def _casts_doubt(warning: Message) -> bool:
 
 
 def _question(parameters: Parameters, given: Input, version: str | None) -> str:
-    r = (
-        f"r = {listed(map(str, parameters.r), at_most=len(parameters.r))}"
-        if parameters.r
-        else "r set for each feature"
-    )
+    r = "r set for each feature"
+    if parameters.r:
+        r = f"r = {listed(map(str, parameters.r), at_most=len(parameters.r))}"
     unit = ("locus", "loci") if parameters.loci else ("feature", "features")
     return (
-        f"We searched {counted(given.n_features, *unit)} for a signal in at "
-        f"least r of {counted(given.n_studies, 'study', 'studies')} ({r}) by testing partial "
-        f"conjunction (PC) hypotheses with the CoFilter software, version {version}."
+        f"We searched {counted(given.n_features, *unit)} for a signal in at least r of "
+        f"{counted(given.n_studies, 'study', 'studies')} ({r}) by testing partial conjunction (PC) "
+        f"hypotheses with the CoFilter software, version {version}."
     )
 
 
@@ -72,11 +72,6 @@ def _preparation(analysis: Analysis, parameters: Parameters, given: Input) -> It
                 f"The p-values of {source.study or source.name} were computed from "
                 f"{listed(source.read.p_derived_from)}."
             )
-    if any(study.n_missing for study in analysis.study_diagnostics):
-        yield (
-            "Each feature was tested in the studies that had a p-value for it, and not at all "
-            "if there were fewer than r."
-        )
     if parameters.genomic_control:
         yield (
             "Genomic control was applied first: each study's χ² statistics were divided by its "
@@ -90,7 +85,13 @@ def _preparation(analysis: Analysis, parameters: Parameters, given: Input) -> It
         bounds = f"windows of {window:,} base pairs" if window else f"the regions of {regions[0]}"
         yield (
             f"Loci were defined as {bounds}, and each study's p-values within a locus were "
-            "combined by Simes' method, so that a signal means one anywhere in the locus."
+            "combined by Simes' method. Each locus was then a feature, which has a signal in a "
+            "study if any of its variants has one."
+        )
+    if any(study.n_missing for study in analysis.study_diagnostics):
+        yield (
+            "Each feature was tested in the studies that had a p-value for it, and not at all "
+            "if there were fewer than r."
         )
     if parameters.direction == "same":
         if sum(source.read.effect_allele_column is not None for source in given.sources) > 1:
