@@ -284,10 +284,11 @@ def test_decoy_is_explained_takes_a_seed_and_shows_its_model(page, service):
     [result] = analysis["results"]
     strongest = result["discoveries"][:10]
     expect(user.column(page, "Feature")).to_have_text([row["feature_id"] for row in strongest])
-    expect(user.column(page, "Score").first).to_have_text(f"{strongest[0]['score']:.3g}")
+    expect(user.column(page, "Score").first).to_have_text(f"{strongest[0]['score']:#.3g}")
     control(page, "Shown for each study").select_option("Probability of a signal")
     surest = int(np.argmax(strongest[0]["signal_probabilities"]))
     expect(user.column(page, f"study{surest + 1}").first).to_have_text("> 0.99")
+    expect(region(page, "Guarantee").get_by_text("peer-reviewed")).to_be_visible()
     expect(region(page, "One feature")).to_contain_text("They have no error rate")
     user.assert_drawn(page, "Scores of features and decoys", "Fitted shares of features")
 

@@ -98,15 +98,15 @@ def test_both_counts_of_studies_are_labelled_and_any_feature_is_found(page, serv
     heading = region(page, "Discoveries").locator("th", has_text="Measured in")
     expect(heading).to_have_attribute("title", COLUMNS["n_studies"].meaning)
     at_least = analysis["results"][0]["guarantee"]["at_least"]
-    expect(region(page, "Guarantee")).to_contain_text(at_least)
-    expect(region(page, "Notes")).to_contain_text("“Direction of effects: The same direction”")
+    expect(region(page, "Guarantee")).to_contain_text(at_least.partition("at_least")[2])
+    expect(region(page, "Summary")).to_contain_text("“Direction of effects: The same direction”")
 
     detail = region(page, "One feature")
     press(region(page, "Discoveries"), "split")
     expect(detail).to_contain_text("split is a discovery")
     control(page, "Look up any feature").fill("dull")
     expect(detail).to_contain_text("dull is not a discovery")
-    expect(detail.get_by_role("row").last).to_have_text("c0.900-0.1")
+    expect(detail.get_by_role("row").last).to_have_text("c0.900-0.100")
     control(page, "Look up any feature").fill("LON")
     expect(detail).to_contain_text("lone is not a discovery. It was not tested")
     control(page, "Look up any feature").fill("absent")

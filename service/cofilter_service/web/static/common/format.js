@@ -28,6 +28,12 @@ export function rounded(value, digits = 4) {
     : value.toLocaleString("en-US", { maximumSignificantDigits: digits });
 }
 
+/** Unlike `rounded`, this keeps final zeros. */
+export function significant(value, digits) {
+  const places = { minimumSignificantDigits: digits, maximumSignificantDigits: digits };
+  return value.toLocaleString("en-US", places);
+}
+
 export function percent(fraction, digits = 12) {
   return fraction === null ? MISSING : `${rounded(fraction * 100, digits)}%`;
 }

@@ -164,7 +164,7 @@ function reconcile(sent, local, { studies, isMatrix, columns }) {
   );
   local.sharing.explain(
     isShared
-      ? `This uses ${method.label} with Simes' combination and τ = 1, which allows for the overlap. The price is high: in simulation it finds little more than a third as much.`
+      ? `This uses ${method.label} with Simes' combination and τ = 1, which allows for the overlap. The price is high: in simulation it finds about a third as much.`
       : "Shared controls, or the same people in two studies, make chance look like replication.",
   );
   local.rule.explain(TAU_RULES[local.rule.value()]);

@@ -5,7 +5,6 @@ import { COLOURS, categories, chart, guide } from "./chart.js";
 
 const MOST_FEATURES = 25;
 const MOST_STUDIES = 50;
-const ROW = 15;
 
 // The heat map's shades, by the p-value that a cell is below.
 const STEPS = [
@@ -29,6 +28,11 @@ function drawable(names) {
   const studies = [...names.keys()].slice(0, MOST_STUDIES);
   const text = ` Only the first ${MOST_STUDIES} of the ${count(names.length)} studies are drawn.`;
   return { studies, cut: names.length > MOST_STUDIES ? text : "" };
+}
+
+/** In pixels. A few rows may be taller than a line of text. */
+function heightFor(rows) {
+  return Math.max(15 * rows, Math.min(28 * rows, 150));
 }
 
 function describeCell(row, names, study) {
@@ -85,7 +89,7 @@ export function heatMap({ discoveries, clumps }, names) {
     wide: studies.length > 8,
     x: { ...categories(studies.map((study) => names[study])), slanted: true },
     y: { ...categories(rows.map(featureName)), downward: true },
-    height: ROW * rows.length,
+    height: heightFor(rows.length),
     widest: 70 * studies.length,
     series: [
       ...SIDES.flatMap(shaded),
@@ -140,7 +144,7 @@ function barsByStudy(row, names, values, { title, caption, label, line }) {
     caption: caption + cut,
     x: { label },
     y,
-    height: Math.max(ROW * studies.length, Math.min(28 * studies.length, 150)),
+    height: heightFor(studies.length),
     series: [...series, { ...line, y: y.range }],
   });
 }

@@ -16,7 +16,7 @@ const LEVEL_STYLES = [
   { colour: COLOURS.fourth, dash: "3 3" },
 ];
 
-export function diagnosticPlots(result, alpha) {
+export function diagnosticPlots(result, parameters) {
   const { ecdf, conditional_ecdf: conditional, tau_curve: curve } = result.diagnostics;
   const { scores, signal_shares: shares } = result.diagnostics;
   return [
@@ -37,7 +37,7 @@ export function diagnosticPlots(result, alpha) {
         conditional,
         "The selected alone. A jump at 0 is replicated signal; the rest should rise no faster than the diagonal.",
       ),
-    curve.length > 0 && tauPlot(result, alpha),
+    curve.length > 0 && tauPlot(result, parameters),
   ];
 }
 
@@ -133,7 +133,7 @@ function ecdfPlot(title, label, { x, y }, caption) {
   });
 }
 
-function tauPlot(result, alpha) {
+function tauPlot(result, { alpha, method }) {
   const { tau_curve: curve, comparison } = result.diagnostics;
   const line = (style, field) => ({
     ...style,
@@ -144,7 +144,9 @@ function tauPlot(result, alpha) {
       return `${style.label} at τ = ${tau}: ${found(n)}\n${count(selected)} selected, null fraction ${fixed(pi0, 2)}`;
     },
   });
-  const levels = Object.entries(comparison)
+  // A method that has no τ is a level line. This result's may not be among those compared.
+  const own = result.n_selected === null && { [method]: result.n_discoveries };
+  const levels = Object.entries({ ...own, ...comparison })
     .filter(([name, number]) => methodNamed(name) && number !== null)
     .map(([name, number], i) => levelLine(methodNamed(name).label, i, number, found(number)));
   const series = [line(BH_LINE, "bh"), line(ADAPTIVE_LINE, "adaptive_bh"), ...levels];

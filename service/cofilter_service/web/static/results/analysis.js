@@ -41,17 +41,20 @@ function tabTitle(result) {
 
 function resultCards(analysis, result, host) {
   const feature = featureCard(analysis, result, host);
-  const notes = analysis.notes.filter((note) => note.code !== NO_DISCOVERIES);
-  const diagnostics = diagnosticPlots(result, analysis.parameters.alpha);
+  const leading = analysis.notes.filter((note) => note.code === "opposite_effects");
+  const notes = analysis.notes.filter(
+    (note) => note.code !== NO_DISCOVERIES && !leading.includes(note),
+  );
+  const diagnostics = diagnosticPlots(result, analysis.parameters);
   return [
-    summaryCard(analysis, result),
-    notes.length > 0 && card("Notes", messageList("note", notes)),
+    summaryCard(analysis, result, leading),
     discoveriesCard(analysis, result, host, feature.choose),
+    notes.length > 0 && card("Notes", messageList("note", notes)),
     overviewCard(analysis, result),
     feature.element,
     diagnostics.some(Boolean) &&
       card(
-        "How the method decided",
+        "Diagnostics",
         el("div", { class: "plots" }, diagnostics),
         comparisonLine(analysis, result),
       ),

@@ -1,7 +1,7 @@
 // The columns of a table of features. They follow from the schema of a row, so a new one appears
 // by itself, with its title as the heading and its description as the tooltip.
 import { el } from "../common/dom.js";
-import { MISSING, count, pValue, rounded } from "../common/format.js";
+import { MISSING, count, pValue, significant } from "../common/format.js";
 import { fieldsOf } from "../common/schemas.js";
 import { withCode } from "./messages.js";
 
@@ -27,7 +27,7 @@ export function featureColumns(rows) {
     .filter((field) => !field.isList)
     .map((field) => ({
       ...heading(field),
-      class: field.number ? "number" : field.name,
+      class: field.number && "number",
       value: (row) => (field.name === "position" ? place(row) : cell(field, row, (value) => value)),
     }));
 }
@@ -61,8 +61,8 @@ function cell({ name, number }, row, pick) {
   if (value === null) return MISSING;
   if (/(^|_)p(_|$)/.test(name)) return pValue(value, pick(row[`neg_log10_${name}`]));
   if (name.endsWith("probabilities")) return probability(value);
-  if (!number) return String(value);
-  return number.type === "integer" ? count(value) : rounded(value, 3);
+  if (!number) return el("span", { class: name }, String(value));
+  return number.type === "integer" ? count(value) : significant(value, 3);
 }
 
 /** An estimate is never shown as a certainty. */

@@ -26,12 +26,8 @@ export function discoveriesCard(analysis, result, host, onChoose) {
     );
     return card(
       "Discoveries",
-      el(
-        "p",
-        {},
-        "None at this level. That does not show that nothing replicates: the studies may lack the power.",
-      ),
-      messageList("note", reasons),
+      el("p", {}, "None at this level. That does not show that nothing replicates."),
+      messageList("note", reasons, "Why nothing passed"),
       rows.length > 0 && [
         el("h3", {}, "The nearest features, which are not discoveries"),
         table("Nearest features", withStudies(perStudy[0]), rows),

@@ -17,13 +17,13 @@ const CAUSES = {
 const EFFECTS = { voids: "Voids the guarantee", doubts: "Puts the guarantee in doubt", none: null };
 const FILES = { effects: "the file of effects", own: "this file", other: "the other file" };
 
-/** `kind` is "warning" or "note". Messages with one cause share a box. */
-export function messageList(kind, messages) {
+/** `kind` is "warning" or "note". Messages with one cause share a box, unless a `heading` gathers all. */
+export function messageList(kind, messages, heading) {
   const gravity = ({ effect }) => Object.keys(EFFECTS).indexOf(effect ?? "none");
   const groups = new Map();
   for (const message of [...messages].sort((a, b) => gravity(a) - gravity(b))) {
     // Messages stored by the first release have no cause.
-    const title = CAUSES[message.cause] ?? words(message.cause ?? message.code);
+    const title = heading ?? CAUSES[message.cause] ?? words(message.cause ?? message.code);
     groups.set(title, [...(groups.get(title) ?? []), message]);
   }
   const box = ([title, members]) => {

@@ -2,7 +2,7 @@
 import { el } from "../common/dom.js";
 import { capitalised, count, counted, fixed, percent } from "../common/format.js";
 import { nameOf } from "../common/names.js";
-import { methodNamed } from "../common/schemas.js";
+import { fieldOf, methodNamed } from "../common/schemas.js";
 import { messageList } from "./messages.js";
 
 const QUOTABLE = { yes: "Can be quoted", with_care: "Quote with care", no: "Do not quote" };
@@ -12,7 +12,8 @@ const KINDS = {
   conjectured: "That is conjectured, not proven.",
 };
 
-export function summaryCard(analysis, result) {
+/** `notes` are those that change how the count should be read. */
+export function summaryCard(analysis, result, notes) {
   const { quotable, sentence } = result.verdict ?? { sentence: finding(analysis, result) };
   // The sentence says what was found, and after a semicolon whether it can be quoted.
   const [found, ...rest] = sentence.split("; ");
@@ -31,6 +32,7 @@ export function summaryCard(analysis, result) {
         capitalised(rest.join("; ")),
       ),
     messageList("warning", analysis.warnings),
+    messageList("note", notes),
     figures(analysis, result),
     result.n_tested > 0 && guaranteeBox(analysis, result),
   );
@@ -73,6 +75,7 @@ export function figureList(entries) {
 
 function guaranteeBox({ results, warnings }, { guarantee, n_discoveries: found }) {
   const { error_rate: rate, level, kind, assumptions, source, at_least: atLeast } = guarantee;
+  const boundTitle = `“${fieldOf("Feature", "at_least").title}”`;
   const inDoubt = warnings.some(({ effect }) => effect === "doubts");
   const [condition, ...claim] =
     kind === "none"
@@ -89,17 +92,17 @@ function guaranteeBox({ results, warnings }, { guarantee, n_discoveries: found }
     "section",
     { class: "guarantee", "aria-label": "Guarantee" },
     el("p", {}, el("strong", {}, condition), " ", claim.filter(Boolean).join(" ")),
-    found > 0 && atLeast && el("p", {}, atLeast),
+    found > 0 && atLeast && el("p", {}, atLeast.replace("at_least", boundTitle)),
+    el("p", {}, `Source: ${source}`),
     el(
       "details",
       { class: "printed" },
-      el("summary", {}, "Assumptions and source"),
+      el("summary", {}, "The assumptions"),
       el(
         "ul",
         {},
         assumptions.map((text) => el("li", {}, text)),
       ),
-      el("p", { class: "muted" }, `Source: ${source}`),
     ),
   );
 }
