@@ -31,7 +31,7 @@ def test_the_example_reaches_the_table_and_the_plots(page, service):
     assert result["n_discoveries"] > 10
     expect(user.headline(page)).to_have_text(result["verdict"]["sentence"].split("; ")[0])
     expect(user.headline(page)).to_contain_text(f"{result['n_discoveries']} of 3,000 features")
-    expect(region(page, "Summary").locator(".badge")).to_have_text("Can be quoted")
+    expect(region(page, "Summary").locator(".badge")).to_have_text("Quotable")
     strongest = [row["feature_id"] for row in result["discoveries"][:10]]
     expect(user.column(page, "Feature")).to_have_text(strongest)
     expect(region(page, "Guarantee")).to_contain_text("The studies are independent")

@@ -148,3 +148,15 @@ def test_what_the_first_release_stored_is_shown(page, start_service, tmp_path):
             expect(page.locator("main")).to_contain_text(message["message"])
         for leak in ("undefined", "NaN", "[object", "Something went wrong"):
             expect(page.locator("main")).not_to_contain_text(leak)
+
+
+@pytest.mark.slow
+def test_a_simulation_can_leave_methods_out(page, service):
+    page.goto(f"{service.url}/#/simulate")
+    for method in ("CoFilter", "adaFilter"):
+        control(page, method).uncheck()
+    control(page, "Features").fill("500")
+    control(page, "Repetitions").fill("2")
+    press(page, "Run the simulation")
+    expect(page.locator("td.id")).to_have_text(["Decoy"])
+    expect(page.locator("main")).to_contain_text("peer-reviewed")

@@ -83,7 +83,7 @@ def test_a_link_reopens_its_tab_and_downloads_follow_it(page, service):
 def test_a_void_guarantee_leads_and_its_warnings_are_grouped(page, service):
     p_values = [[number / 10_000, (501 - number) / 10_000] for number in range(1, 501)]
     analysis = user.open_analysis(page, service, p_values=p_values)
-    expect(region(page, "Summary").locator(".verdict .badge")).to_have_text("Do not quote")
+    expect(region(page, "Summary").locator(".verdict .badge")).to_have_text("Not quotable")
     groups = page.get_by_role("list", name="Warnings").get_by_role("listitem")
     expect(groups).to_have_count(len({warning["cause"] for warning in analysis["warnings"]}))
     for words in ("Voids the guarantee", "prefiltered_study", "Next step:"):
@@ -119,7 +119,7 @@ def test_no_discoveries_shows_the_nearest_and_what_to_do(page, service):
     expect(user.column(page, "Feature").first).to_have_text("x")
     expect(region(page, "Discoveries")).to_contain_text("Next step:")
     expect(region(page, "One feature")).to_contain_text("x is not a discovery")
-    expect(page.get_by_text("Can be quoted")).to_have_count(0)
+    expect(page.get_by_text("Quotable", exact=True)).to_have_count(0)
 
 
 @pytest.mark.parametrize("where", ["page", pytest.param("report", marks=pytest.mark.slow)])

@@ -96,7 +96,8 @@ def headline(page):
 def column(page, title):
     """The cells under a heading of the table of discoveries."""
     card = region(page, "Discoveries")
-    number = card.locator("th").filter(has_text=re.compile(f"^{title}$")).evaluate(_HEADING_NUMBER)
+    pattern = re.compile("^" + title.replace(" ", r"\s") + "$")
+    number = card.locator("th").filter(has_text=pattern).evaluate(_HEADING_NUMBER)
     return card.locator(f"td:nth-child({number})")
 
 

@@ -13,7 +13,7 @@ export const ADAPTIVE_LINE = {
 };
 const LEVEL_STYLES = [
   { colour: COLOURS.third, dash: "10 3 2 3" },
-  { colour: COLOURS.fourth, dash: "3 3" },
+  { colour: COLOURS.fourth, dash: "14 3" },
 ];
 
 export function diagnosticPlots(result, parameters) {

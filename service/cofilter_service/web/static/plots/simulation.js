@@ -35,7 +35,7 @@ export function simulationPlots(simulation) {
         ...methodSeries(simulation, "fdr", (value) => `FDR ${fixed(value, 4)}`),
       ],
     }),
-    selectedPlot(simulation.n_selected),
+    simulation.n_selected && selectedPlot(simulation.n_selected),
   ];
 }
 

@@ -53,7 +53,12 @@ export function featureName({ feature_id: id, index, direction }) {
 }
 
 function heading({ name, title, help }) {
-  return { name, title, help: help.replace(" Null where ", " It is left empty where ") };
+  // A heading may wrap, but not before a last "p".
+  return {
+    name,
+    title: title.replace(/ p$/, "\u00a0p"),
+    help: help.replace(" Null where ", " It is left empty where "),
+  };
 }
 
 function cell({ name, number }, row, pick) {

@@ -1,5 +1,5 @@
 // The checks on each study, and how each input was read.
-import { button, card, el, table } from "../common/dom.js";
+import { button, card, el, fill, table } from "../common/dom.js";
 import { MISSING, bytes, count, fixed } from "../common/format.js";
 import { histogramPlot, qqPlot } from "../plots/study.js";
 
@@ -57,6 +57,7 @@ function closest(study, studies) {
 function studyPlots(studies) {
   const grid = el("div", { class: "study-plots" });
   const more = button("Show more studies", showMore);
+  const status = el("p", { class: "muted" });
   function showMore() {
     const next = studies.slice(grid.children.length, grid.children.length + STUDIES_AT_ONCE);
     grid.append(
@@ -65,9 +66,11 @@ function studyPlots(studies) {
       ),
     );
     more.hidden = grid.children.length === studies.length;
+    const shown = `These are the plots of ${grid.children.length} of the ${count(studies.length)} studies.`;
+    fill(status, !more.hidden && shown);
   }
   showMore();
-  return [grid, more];
+  return [grid, status, more];
 }
 
 export function sourcesCard({ input: { sources } }) {

@@ -5,7 +5,7 @@ import { nameOf } from "../common/names.js";
 import { fieldOf, methodNamed } from "../common/schemas.js";
 import { messageList } from "./messages.js";
 
-const QUOTABLE = { yes: "Can be quoted", with_care: "Quote with care", no: "Do not quote" };
+const QUOTABLE = { yes: "Quotable", with_care: "Take care", no: "Not quotable" };
 const KINDS = {
   finite_sample: "That is proven for any number of features.",
   asymptotic: "That is proven as the number of features grows.",
@@ -18,19 +18,14 @@ export function summaryCard(analysis, result, notes) {
   // The sentence says what was found, and after a semicolon whether it can be quoted.
   const [found, ...rest] = sentence.split("; ");
   const badge = el("strong", { class: `badge quotable-${quotable}` }, QUOTABLE[quotable]);
-  const hasClaim = result.n_discoveries > 0;
+  // Green would overstate an empty list, and would contradict any warning below it.
+  const hasBadge =
+    quotable !== "yes" || (result.n_discoveries > 0 && analysis.warnings.length === 0);
   return el(
     "section",
     { class: "card", "aria-label": "Summary" },
     el("h2", { class: "headline" }, found),
-    quotable &&
-      el(
-        "p",
-        { class: "verdict" },
-        (hasClaim || quotable !== "yes") && badge,
-        " ",
-        capitalised(rest.join("; ")),
-      ),
+    quotable && el("p", { class: "verdict" }, hasBadge && badge, " ", capitalised(rest.join("; "))),
     messageList("warning", analysis.warnings),
     messageList("note", notes),
     figures(analysis, result),

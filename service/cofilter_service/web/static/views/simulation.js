@@ -1,6 +1,7 @@
 // A simulation's result: each method's power and FDR, as a table and against τ.
 import { card, el, table } from "../common/dom.js";
 import { MISSING, count, counted, fixed, percent, rounded } from "../common/format.js";
+import { methods } from "../common/schemas.js";
 import { entryLabel, simulationPlots } from "../plots/simulation.js";
 import { downloads } from "./downloads.js";
 import { jobView } from "./job.js";
@@ -29,6 +30,9 @@ export function simulationView({ id, signal }) {
         { class: "muted" },
         "Means over the repetitions, ± their standard errors. Power is the share of the replicating features found.",
       ),
+      methods()
+        .filter(({ name }) => simulation.results.some((row) => row.method.startsWith(name)))
+        .map(({ label, summary }) => el("p", { class: "muted" }, `${label}: ${summary}`)),
       downloads([
         "Download",
         { label: "JSON", path, name: `cofilter-${id.slice(0, 8)}-simulation.json` },

@@ -56,7 +56,12 @@ export function startView() {
         "Which genes, variants or other features have a signal in at least r of your studies, at an error rate you set?",
       ),
     ),
-    el("div", { class: "workbench" }, files.element, form.element),
-    el("div", { class: "explanations" }, EXPLANATIONS.map(explanation)),
+    el(
+      "div",
+      { class: "workbench" },
+      files.element,
+      form.element,
+      el("div", { class: "explanations" }, EXPLANATIONS.map(explanation)),
+    ),
   );
 }
