@@ -107,7 +107,7 @@ def open_submission(
     check_lengths(body.fields, backend.limits)
     request = validate(AnalysisRequest, body.fields, also_known=["file"])
     _check_sources(manifest, body, request)
-    parameters = resolve_parameters(_with_uploaded_regions(request, manifest), backend.limits)
+    parameters = resolve_parameters(_with_uploaded_regions(request, manifest))
     datasets = {}
     for reference in _references(request):
         if reference.uri is not None:

@@ -10,7 +10,6 @@ from pathlib import Path
 from cofilter_service.errors import LimitError, ReferenceFailedError, from_os_error
 from cofilter_service.settings import Settings
 from cofilter_service.storage.fetched import Fetched
-from cofilter_service.storage.fetched import fingerprint as fingerprint
 
 CHUNK_BYTES = 2**20
 RETRY_PAUSES = (0.5, 2.0)
