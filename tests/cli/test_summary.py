@@ -99,7 +99,7 @@ def test_variants_are_folded_into_clumps_that_point_to_loci(variants):
 
 def test_loci_are_shown_with_their_lead_variants(variants):
     lines, _ = run(variants, "--loci-window", 1000)
-    rows = below(lines, "Feature Lead variant Variants", 2)
+    rows = below(lines, "Locus Lead variant Variants", 2)
     assert [row[1:3] for row in rows] == [["1:200_A_C", "2"], ["1:9000000_A_C", "1"]]
 
 

@@ -59,7 +59,9 @@ class _WithHeadings(TyperCommand):
             heading = getattr(parameter, "rich_help_panel", None)
             if record := parameter.get_help_record(ctx):
                 kind = f"{parameter.param_type_name.capitalize()}s"
-                sections.setdefault(heading or kind, []).append(record)
+                # After an argument's name, Typer gives its type in Python.
+                name = record[0].partition(" <")[0]
+                sections.setdefault(heading or kind, []).append((name, record[1]))
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)

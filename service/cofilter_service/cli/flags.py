@@ -109,8 +109,9 @@ def _placeholder(option: Option) -> str | None:
 
 def _help(option: Option) -> str:
     sentences = [option.field.description or ""]
-    if any(f"`{choice}`" not in sentences[0] for choice in option.choices):
-        sentences.append(f"Takes {listed(map(_quoted, option.choices), last='or')}.")
+    if option.choices:
+        number = ["a number"] if {int, float} & {*option.single} else []
+        sentences.append(f"Takes {listed([*number, *map(_quoted, option.choices)], last='or')}.")
     if option.repeats and str in option.entries:
         sentences.append("Repeat it for several.")
     if option.repeats and int in option.entries:
@@ -152,8 +153,6 @@ def as_flag(mention: Mention) -> str:
     option, file = (f"read.{name}", part.removeprefix("file")) if name else (part, mention.file)
     if mention.option.partition(".")[0] in _SOURCES:
         return str(mention)
-    if option == "format":
-        return f"-o OUT.{value or 'tsv'}"
     flag = flag_names(option)[0]
     if file and option.startswith("read."):
         setting = f"{file}:{flag.removeprefix('--')}"

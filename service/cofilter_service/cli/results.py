@@ -8,7 +8,7 @@ from cofilter_engine.wording import listed
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail, say, say_json
 from cofilter_service.cli.options import OutputFlags
-from cofilter_service.cli.summary import show_findings, show_summary
+from cofilter_service.cli.summary import show_findings, show_reading, show_summary
 from cofilter_service.schemas.analyses import TABLE_FORMATS, Analysis
 
 
@@ -56,6 +56,7 @@ def deliver(
         say_json(analysis.model_dump_json(indent=2))
     if output.json or output.outputs:
         show_findings(analysis, stderr=True)
+        show_reading(analysis, stderr=True)
     else:
         show_summary(analysis)
     if (output.json or documents) and not tables and _has_more_discoveries(analysis):

@@ -38,12 +38,18 @@ def show_findings(analysis: Analysis, *, stderr: bool) -> None:
     """What nobody should miss, also when the results go to a file."""
     for result in analysis.results:
         say_paragraph(verdict(analysis, result), stderr=stderr)
-    _show_messages("Warning", analysis.warnings, stderr=stderr)
-    _show_messages("Note", analysis.notes, stderr=stderr)
+    for group in by_cause(analysis.warnings):
+        say(stderr=stderr)
+        if cause := group[0].cause:
+            topic = cause.replace("p_values", "p-values").replace("_", " ")
+            say(f"About the {topic}.{EFFECTS.get(group[0].effect or '', '')}", stderr=stderr)
+        _show_messages("Warning", group, indent=2, stderr=stderr)
+    if analysis.notes:
+        say(stderr=stderr)
+        _show_messages("Note", analysis.notes, indent=0, stderr=stderr)
 
 
 def show_summary(analysis: Analysis) -> None:
-    assert analysis.input is not None
     show_findings(analysis, stderr=False)
     say()
     _show_counts(analysis)
@@ -57,8 +63,24 @@ def show_summary(analysis: Analysis) -> None:
         _show_guarantee(results[0].guarantee, whose)
     if len(analysis.results) > 1:
         say_paragraph("A guarantee holds for one r, chosen before you saw these results.")
-    say()
-    _show_reading(analysis.input.sources)
+    show_reading(analysis, stderr=False)
+
+
+def show_reading(analysis: Analysis, *, stderr: bool) -> None:
+    assert analysis.input is not None
+    sources = analysis.input.sources
+    decisions = [source.read.decisions or [] for source in sources]
+    of_studies = [own for own, s in zip(decisions, sources, strict=True) if s.role == "p_values"]
+    first, *others = of_studies
+    shared = [d for d in first if others and all(d in own for own in others)]
+    say(stderr=stderr)
+    for source, own in zip(sources, decisions, strict=True):
+        say_paragraph(_how_read(source), stderr=stderr)
+        for decision in own:
+            if decision not in shared:
+                say_paragraph(f"- {decision}", indent=2, stderr=stderr)
+    for decision in shared:
+        say_paragraph(f"For all studies: {decision}", stderr=stderr)
 
 
 def show_feature(row: Feature, study_names: Sequence[str]) -> None:
@@ -83,19 +105,14 @@ def show_feature(row: Feature, study_names: Sequence[str]) -> None:
     say_table(*as_table(records))
 
 
-def _show_messages(kind: str, messages: Sequence[Message], *, stderr: bool) -> None:
-    for group in by_cause(messages):
-        say(stderr=stderr)
-        if cause := group[0].cause:
-            topic = cause.replace("p_values", "p-values").replace("_", " ")
-            say(f"About the {topic}.{EFFECTS.get(group[0].effect or '', '')}", stderr=stderr)
-        for message, following in zip_longest(group, group[1:]):
-            finding = with_flags(from_parts(message.finding or [message.message]))
-            say_paragraph(f"{kind} ({message.code}): {finding}", indent=2, stderr=stderr)
-            # Messages that share their next step give it once.
-            if message.next_step and not (following and following.next_step == message.next_step):
-                step = with_flags(from_parts(message.next_step))
-                say_paragraph(f"Next step: {step}", indent=4, stderr=stderr)
+def _show_messages(kind: str, messages: Sequence[Message], *, indent: int, stderr: bool) -> None:
+    for message, following in zip_longest(messages, messages[1:]):
+        finding = with_flags(from_parts(message.finding or [message.message]))
+        say_paragraph(f"{kind} ({message.code}): {finding}", indent=indent, stderr=stderr)
+        # Messages that share their next step give it once.
+        if message.next_step and not (following and following.next_step == message.next_step):
+            step = with_flags(from_parts(message.next_step))
+            say_paragraph(f"Next step: {step}", indent=indent + 2, stderr=stderr)
 
 
 def _show_counts(analysis: Analysis) -> None:
@@ -143,20 +160,6 @@ def _show_guarantee(guarantee: Guarantee, whose: str) -> None:
         say_paragraph(f"- {assumption}", indent=2)
     if guarantee.at_least:
         say_paragraph(f'On "{COLUMNS["at_least"].title}": {guarantee.at_least}')
-
-
-def _show_reading(sources: Sequence[SourceReport]) -> None:
-    decisions = [source.read.decisions or [] for source in sources]
-    shared = (
-        [d for d in decisions[0] if all(d in own for own in decisions)] if decisions[1:] else []
-    )
-    for source, own in zip(sources, decisions, strict=True):
-        say_paragraph(_how_read(source))
-        for decision in own:
-            if decision not in shared:
-                say_paragraph(f"- {decision}", indent=2)
-    for decision in shared:
-        say_paragraph(f"For all files: {decision}")
 
 
 def _how_read(source: SourceReport) -> str:

@@ -69,7 +69,8 @@ def record(row: Row[Any]) -> Record:
         "score": "" if row.score is None else f"{row.score:.1f}",
         **plain("effect_allele", "direction", "signs"),
     }
-    return {COLUMNS[name].title: text for name, text in cells.items()}
+    titles = {} if row.n_variants is None else {"feature_id": "Locus"}
+    return {titles.get(name, COLUMNS[name].title): text for name, text in cells.items()}
 
 
 def _adjusted(p: float) -> str:
