@@ -72,6 +72,18 @@ def test_the_counts_cover_discoveries_beyond_the_document(analyse, tmp_path, mon
     assert result.clumps.sentence == "4 variants in 3 clumps."
 
 
+@pytest.mark.parametrize(
+    ("chromosomes", "positions", "n_clumps"),
+    [(["X", "23"], [5, 6], 2), (["0", "0"], [5, 6], None), (["1", "1"], [0, 0], None)],
+)
+def test_variants_that_only_seem_close_share_no_clump(
+    analyse, tmp_path, chromosomes, positions, n_clumps
+):
+    path = write_variants(tmp_path, np.full((2, 2), 1e-9), chromosomes, positions)
+    found = analyse(files=[path]).result.clumps
+    assert (found and found.n_clumps) == n_clumps
+
+
 def test_a_variant_found_in_both_directions_counts_once(analyse, tmp_path):
     files = []
     for study, effect in enumerate([1, 1, -1, -1]):

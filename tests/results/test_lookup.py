@@ -40,10 +40,10 @@ def test_any_feature_has_the_tables_row(variants):
 def test_a_region_gives_its_strongest_features(variants):
     inside = pl.col("position").is_between(11, 2021) & (pl.col("chromosome") == "chrX")
     expected = variants.table().filter(inside).sort("pc_p", nulls_last=True, maintain_order=True)
-    page = look_up(variants, chromosome="23", start=11, end=2021, offset=2, limit=7)
+    page = look_up(variants, chromosome="x", start=11, end=2021, offset=2, limit=7)
     assert (as_dicts(page.features), page.total) == (expected[2:9].to_dicts(), 68)
     assert look_up(variants, chromosome="X").total == 100
-    assert look_up(variants, chromosome="7").features == []
+    assert look_up(variants, chromosome="23").features == []
 
 
 def test_part_of_an_id(variants):

@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cofilter_service.results.files import concatenate, to_arrow, to_numpy
-from cofilter_service.tables.values.labels import plain_chromosome
+from cofilter_service.tables.values.chromosomes import bare_chromosome
 
 Integers = NDArray[np.int64]
 
@@ -52,11 +52,13 @@ class _Genome:
         variants = pl.DataFrame(batch.select(["chromosome", "position"]))
         known = self._chromosomes
         starts = {
-            name: known.setdefault(plain_chromosome(name), len(known) * CHROMOSOME_LENGTH)
+            name: known.setdefault(bare, len(known) * CHROMOSOME_LENGTH)
             for name in variants["chromosome"].drop_nulls().unique()
+            if (bare := bare_chromosome(name)) not in ("", "NA", ".")
         }
         start = pl.col("chromosome").replace_strict(starts, default=None, return_dtype=pl.Int64)
-        is_real = pl.col("position").is_between(0, CHROMOSOME_LENGTH // 2)
+        # Tools write 0 or −9 for a position that is not known.
+        is_real = pl.col("position").is_between(1, CHROMOSOME_LENGTH // 2)
         site = pl.when(is_real).then(start + pl.col("position")).fill_null(NOWHERE)
         return variants.select(site).to_series().to_numpy()
 

@@ -10,7 +10,7 @@ from cofilter_service.results.search import Matches, first_matches, name_columns
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.schemas.analyses import FeaturePage, FeatureQuery
 from cofilter_service.schemas.features import Feature
-from cofilter_service.tables.values.labels import plain_chromosome
+from cofilter_service.tables.values.chromosomes import bare_chromosome
 
 N_NEAREST = 10
 
@@ -101,6 +101,6 @@ def _in_region(frame: pl.DataFrame, chromosome: str, query: FeatureQuery) -> pl.
         frame = frame.filter(pl.col(last) >= query.start)
     if query.end is not None:
         frame = frame.filter(pl.col(first) <= query.end)
-    names, wanted = frame["chromosome"].drop_nulls().unique(), plain_chromosome(chromosome)
-    spellings = [name for name in names if plain_chromosome(name) == wanted]
+    names, wanted = frame["chromosome"].drop_nulls().unique(), bare_chromosome(chromosome)
+    spellings = [name for name in names if bare_chromosome(name) == wanted]
     return frame.filter(pl.col("chromosome").is_in(spellings))
