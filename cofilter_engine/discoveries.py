@@ -17,7 +17,7 @@ from cofilter_engine.wording import counted, listed
 BOUNDS_AT_ONCE = 8
 # Each costs one more pass over the discoveries.
 MAX_STUDIES_LEFT_OUT = 8
-MAX_R_REPORTED = 3
+MAX_STUDIES_NAMED = 3
 
 
 @dataclass(eq=False)
@@ -68,26 +68,16 @@ def flagged_studies(notices: Iterable[Notice], names: Sequence[str]) -> list[int
 
 
 def with_reliance(
-    notice: Notice, names: Sequence[str], by_r: Mapping[int | None, tuple[int, Mapping[int, int]]]
+    notice: Notice, names: Sequence[str], r: int | None, n_found: int, n_resting: Mapping[int, int]
 ) -> Notice:
-    """Add to a check's warning how many discoveries rest on the studies that it names.
-
-    `by_r` has the number of discoveries and `Review.n_resting` for each r.
-    """
-    sentences = []
-    for r, (n_discoveries, n_resting) in by_r.items():
-        resting = {names[study]: count for study, count in n_resting.items()}
-        named = sorted(
-            filter(resting.__contains__, notice.studies), key=lambda name: -resting[name]
-        )
-        if named and notice.is_warning:
-            first, *others = named
-            counts = [f"{resting[first]:,} {'rests' if resting[first] == 1 else 'rest'} on {first}"]
-            counts += [f"{resting[name]:,} on {name}" for name in others]
-            total = counted(n_discoveries, "discovery", "discoveries")
-            sentences.append(f"Of the {total}{f' at r = {r}' if r else ''}, {listed(counts)}.")
-    if not sentences:
+    """Add to a check's warning how many discoveries rest on the studies that it names."""
+    resting = {names[at]: count for at, count in n_resting.items() if names[at] in notice.studies}
+    if not resting or not notice.is_warning:
         return notice
-    meaning = "Without the study that it rests on, a discovery would fall below the weakest one."
-    added = " ".join([*sentences[:MAX_R_REPORTED], meaning])
-    return replace(notice, finding=notice.finding + " " + added)
+    first, *others = sorted(resting, key=lambda name: -resting[name])[:MAX_STUDIES_NAMED]
+    counts = [f"{resting[first]:,} {'rests' if resting[first] == 1 else 'rest'} on {first}"]
+    counts += [f"{resting[name]:,} on {name}" for name in others]
+    total = counted(n_found, "discovery", "discoveries") + (f" at r = {r}" if r else "")
+    meaning = "without that study, each would be weaker than the weakest discovery"
+    added = f" Of the {total}, {listed(counts)}: {meaning}."
+    return replace(notice, finding=notice.finding + added)

@@ -131,6 +131,9 @@ def check_r(r: int, method: "Method", n_studies: int | None = None, name: str = 
     def remedy(value: int, otherwise: str) -> str:
         return f"an r of {otherwise} {value}" if name else option("r", value)
 
+    def takes_it(kind: "type[Method]") -> bool:
+        return kind.least_r <= r and (not name or "per_feature.r" in kind.options)
+
     fault = (name or option("r")) + f" is {r}"
     if r < 1:
         raise OptionError(fault + ". It counts studies, so it must be at least 1.")
@@ -140,7 +143,7 @@ def check_r(r: int, method: "Method", n_studies: int | None = None, name: str = 
             + f", but {method.label} needs r ≥ {method.least_r}. Use "
             + remedy(method.least_r, "at least")
             + ", or "
-            + _methods_that(lambda kind: kind.least_r <= r)
+            + _methods_that(takes_it)
             + "."
         )
     if n_studies is not None and r > n_studies:

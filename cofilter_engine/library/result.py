@@ -68,7 +68,7 @@ class Result:
             review, p_values = self._workings.review()
             review.leave_out(p_values, self._r_of_discoveries, flagged)
             notices = [
-                with_reliance(each, names, {self.r: (self.n_discoveries, review.n_resting)})
+                with_reliance(each, names, self.r, self.n_discoveries, review.n_resting)
                 if each in self._input.check_notices
                 else each
                 for each in notices

@@ -62,8 +62,12 @@ class Design:
                 )
         if self.r > self.n_studies:
             raise OptionError(
-                f"r is {self.r}, but there are {self.n_studies} studies. Use an r of at most "
-                f"{self.n_studies}, or " + option("n_studies", self.r) + " or more."
+                option("r")
+                + f" is {self.r}, but there are {self.n_studies} studies. Use "
+                + option("r", self.n_studies)
+                + " or less, or "
+                + option("n_studies", self.r)
+                + " or more."
             )
 
     def _check_classes(self) -> None:

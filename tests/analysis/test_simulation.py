@@ -158,7 +158,7 @@ def test_effects_too_large_for_a_float():
 @pytest.mark.parametrize(
     ("fields", "remedy"),
     [
-        ({"r": 9}, "r of at most 8"),
+        ({"r": 9}, "Use r=8 or less"),
         ({"pi1": 0.2}, "global_null_fraction=0.8 or less"),
         ({"r": 1, "global_null_fraction": 0.9}, "global_null_fraction=0.99"),
         ({"r": 1, "methods": ["adafilter"]}, "needs r ≥ 2"),
@@ -182,7 +182,6 @@ def test_the_library_checks_its_design(fields):
     [
         ("max_studies", 4),
         ("max_repetitions", 10),
-        ("max_tau_grid_values", 2),
         ("max_simulated_matrix_cells", 400),
         ("max_simulated_cells", 4000),
     ],

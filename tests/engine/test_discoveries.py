@@ -82,6 +82,6 @@ def test_a_warning_counts_the_discoveries_that_rest_on_its_study():
     resting = sum(p > weakest for p in without)
     assert 0 < resting < result.n_discoveries
     counts = re.search(
-        r"Of the (\d+) discoveries at r = 2, (\d+) rest on column 2\.", *result.warnings
+        r"Of the (\d+) discoveries at r = 2, (\d+) rest on column 2:", *result.warnings
     )
     assert counts.groups() == (str(result.n_discoveries), str(resting))

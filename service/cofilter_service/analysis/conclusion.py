@@ -27,8 +27,9 @@ def gather_messages(
     loci: Grouping | None,
 ) -> tuple[list[Message], list[Message]]:
     """The warnings, gravest first, and the notes."""
-    reliance = {each.result.r: (each.result.n_discoveries, each.n_resting) for each in tested}
-    notices = [with_reliance(notice, checks.study_names, reliance) for notice in checks.notices]
+    first = next((each for each in tested if each.n_resting), tested[0])
+    reliance = first.result.r, first.result.n_discoveries, first.n_resting
+    notices = [with_reliance(notice, checks.study_names, *reliance) for notice in checks.notices]
     if loci:
         found = {each.result.r or 0: pl.concat(each.loci) for each in tested if each.loci}
         notices += loci.notices(found)

@@ -79,6 +79,8 @@ def decide_each_r(
                 del test  # Its decision can be as large as the statistics.
                 for batch in sorter.batches(batch_rows):
                     discoveries.write(batch)
+            # The warning tells of one r: the first that has discoveries.
+            flagged = () if tested.n_resting else flagged
             yield tested
 
 

@@ -27,7 +27,7 @@ def as_input_errors() -> Iterator[None]:
         raise InputError(error.text) from None
 
 
-def resolve_parameters(options: AnalysisOptions, _: object = None) -> Parameters:
+def resolve_parameters(options: AnalysisOptions) -> Parameters:
     """Fill in the defaults, and refuse an option that cannot apply."""
     own, loci = options.per_feature, options.loci
     if own and own.r is None and own.tau is None:

@@ -54,11 +54,9 @@ def resolve_simulation(request: SimulationRequest, limits: Limits) -> Simulation
 def _check_limits(request: SimulationRequest, limits: Limits) -> None:
     cells = request.n_features * request.n_studies
     matrix = option("n_features") + " × " + option("n_studies")
-    grid = "The length of " + option("tau_grid")
     sizes = (
         ("max_studies", option("n_studies"), request.n_studies, "studies"),
         ("max_repetitions", option("repetitions"), request.repetitions, "repetitions"),
-        ("max_tau_grid_values", grid, len(request.tau_grid or ()), "values"),
         ("max_simulated_matrix_cells", matrix, cells, "features"),
         (
             "max_simulated_cells",

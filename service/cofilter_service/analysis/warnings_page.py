@@ -9,7 +9,11 @@ from cofilter_engine.methods.table import METHODS, method_class
 from cofilter_engine.wording import spell
 
 # With the methods, these import every module that declares a caution.
-DECLARING = ("cofilter_service.analysis.run", "cofilter_engine.library")
+DECLARING = (
+    "cofilter_service.analysis.run",
+    "cofilter_service.tables.preview",
+    "cofilter_engine.library",
+)
 TABLE_HEAD = "| Code | Kind | What it means | What to do |\n|---|---|---|---|\n"
 KINDS = {"voids": "Warning that voids", "doubts": "Warning that casts doubt"}
 
