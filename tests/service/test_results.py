@@ -17,7 +17,7 @@ def test_features_are_looked_up_by_id_across_pages(service):
         ("rs2", False),
     ]
     assert (first["missing"], first["total"], second["next_page"]) == (["rs0"], 2, None)
-    assert "?r= one of: 2, 3" in problem(service.http.get(path, params={"id": "rs3"}), 422)
+    assert "Use r=2 or r=3." in problem(service.http.get(path, params={"id": "rs3"}), 422)
     assert "Say which features" in problem(service.http.get(path, params={"r": 2}), 422)
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
+from cofilter_engine.wording import listed, option
 from cofilter_service.api.analyses import analysis_document
 from cofilter_service.api.context import Call, Caller, Id, new_router
 from cofilter_service.api.job_routes import json_reply
@@ -130,10 +131,12 @@ def _open_result(
 ) -> tuple[OpenResultFile, _Counts, int]:
     values = [result.r for result in job.results]
     if r not in values and not (r is None and len(values) == 1):
-        choices = ", ".join(map(str, values))
-        remedy = "Leave r out." if values == [None] else f"Give ?r= one of: {choices}."
+        if values == [None]:
+            remedy = "Leave " + option("r") + " out."
+        else:
+            remedy = "Use " + listed((option("r", value) for value in values), last="or") + "."
         fault = "several results" if r is None else f"no result for r = {r}"
-        raise InputError(f"The analysis has {fault}. {remedy}")
+        raise InputError(f"The analysis has {fault}. " + remedy)
     storage = call.backend.storage
     head = read_outcome(AnalysisOutcome, job, storage, whole=False)
     outcome = _Counts(head.parameters, head.input, job.results)
