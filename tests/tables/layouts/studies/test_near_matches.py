@@ -99,7 +99,7 @@ def test_positions_on_another_build_match_nothing():
         variants("rs5 1 1009 A G 1 .5", "rs2 2 7 A G 1 .2"),
     )
     assert table.ids == ["rs5", "rs1", "rs2"]
-    assert '"rs5" is at 1,009 there and at 9 before' in table.notes["positions_differ"]
+    assert '"rs5" is at 1,009 there and at 9 before' in table.warnings["positions_differ"]
 
 
 def test_an_insertion_is_not_the_deletion_with_another_rs_number():

@@ -33,7 +33,7 @@ UNMATCHED_FEATURES = Caution(
 )
 POSITIONS_DIFFER = Caution(
     "positions_differ",
-    "note",
+    "warning",
     "matching",
     "Most variants that two studies share by id lie at different positions in them, so the "
     "studies seem to use different genome builds. No id was overruled by a position.",
