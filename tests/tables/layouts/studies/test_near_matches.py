@@ -139,6 +139,13 @@ def test_an_rs_number_with_two_alternative_alleles_is_two_variants():
     assert "multiallelic_ids" in table.notes
 
 
+def test_where_files_list_such_variants_other_alleles_are_another_variant():
+    several = ("rs1 1 5 G A 1 .1", "rs1 1 5 C A 1 .2")
+    table = join(variants(*several, "rs2 1 6 G A 1 .3"), variants(*several, "rs2 1 6 C A 1 .4"))
+    assert table.ids[2:] == ["rs2:A:G", "rs2:A:C"]
+    assert table.p[2:] == [[0.3, None], [None, 0.4]]
+
+
 def test_a_stated_policy_for_repeats_comes_before_alleles():
     text = variants("rs1 1 5 G A 1 .1", "rs1 1 5 C A 1 .2", "rs2 1 6 C A 1 .3")
     assert join(File(text, read={"duplicates": "drop"})).ids == ["rs2"]

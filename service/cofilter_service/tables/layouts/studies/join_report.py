@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cofilter_engine.cautions import Caution, Notice
 from cofilter_engine.wording import counted, joined, listed, option
-from cofilter_service.tables.layouts.studies.study_rows import Study
+from cofilter_service.tables.layouts.studies.study_rows import MULTIALLELIC_IDS, Study
 from cofilter_service.tables.messages import quote, shorten
 from cofilter_service.tables.values.alleles import PAIR, Alignment
 from cofilter_service.tables.values.growing import Array
@@ -132,6 +132,13 @@ class JoinReport:
         )
         self._notices.append(POSITIONS_DIFFER(found, studies=[study.name]))
 
+    def add_other_variants(self, study: Study, n_rows: int, example: str) -> None:
+        found = (
+            f"{study.name} gives {counted(n_rows, 'id')} other alleles than the studies before it, "
+            f"such as {quote(example)}. These were taken as other variants of the same site."
+        )
+        self._notices.append(MULTIALLELIC_IDS(found, studies=[study.name]))
+
     def add_alignment(self, study: Study, alignment: Alignment, is_shared: Mask) -> None:
         marks = {ALLELE_MISMATCH: alignment.factors == 0}
         if study.file.effect:
@@ -182,7 +189,7 @@ class JoinReport:
 
         def examples(is_chosen: Mask, n_wanted: int = 1) -> str:
             ids = ids_at(np.flatnonzero(is_chosen)[:n_wanted])
-            return listed(quote(text or "") for text in ids)
+            return listed(quote(text) if text else "one without an id" for text in ids)
 
         names, indices = [study.name for study in self._studies], range(len(self._studies))
         in_any, in_two, in_all = np.zeros((3, n_features), np.bool_)
@@ -292,7 +299,8 @@ def _on_reversing(study: Study) -> str:
     taken = (
         f"In {study.where}, {column} was taken to be the effect of {identity.effect_allele.name}"
     )
-    if identity.other_allele is None:
+    # In a long table, an option would turn all the studies round.
+    if identity.other_allele is None or file.study:
         return f"{taken}: check that it is."
     other = identity.other_allele.name
     swap = file.grid.origin.option("read.effect_allele_column", other)

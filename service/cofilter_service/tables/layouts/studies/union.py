@@ -16,7 +16,7 @@ from cofilter_service.tables.layouts.studies.coding import (
 )
 from cofilter_service.tables.layouts.studies.join_report import JoinReport
 from cofilter_service.tables.layouts.studies.near_matches import Picked, Rule
-from cofilter_service.tables.layouts.studies.study_rows import Study, StudyRows
+from cofilter_service.tables.layouts.studies.study_rows import Study, StudyRows, has_variant_ids
 from cofilter_service.tables.values.alleles import PAIR
 from cofilter_service.tables.values.codebook import Codes
 from cofilter_service.tables.values.growing import Array, GrowingArray, GrowingTable, Rows, slices
@@ -45,6 +45,7 @@ class FeatureUnion:
         # By key: the feature that has it or −1, and the bits above.
         self._feature_of, self._flags = GrowingArray(np.int32), GrowingArray(np.uint8)
         self._rules_used: dict[str, Rule] = {}
+        self._has_split_ids = False
         self._with_gaps: set[str] = set()
         # Whether a later study has shown that an earlier one's row went to the wrong feature.
         self.must_start_over = False
@@ -71,6 +72,8 @@ class FeatureUnion:
         self._flags.pad(len(self._coder.keys), 0)
         self._split(rows.split_keys)
         places = self._feature_of.values[table["key"]]
+        if n_known and self._has_split_ids and has_variant_ids(study.file):
+            self._split_mismatches(study, table, places, report)
         if self._rules_used:
             self._follow_near_matches(study, table, places, report)
         if ids_spell(study.file, "position") and not study.file.identity.has_position:
@@ -90,10 +93,27 @@ class FeatureUnion:
 
     def _split(self, keys: Codes) -> None:
         """From now on, these ids match only together with their alleles."""
+        self._has_split_ids |= len(keys) > 0
         is_new = ~self._has(keys, _SPLIT)
         self.must_start_over |= bool((is_new & self._has(keys, _MISMATCHED)).any())
         self._flags.values[keys] = _SPLIT | (self._flags.values[keys] & _APART)
         self._feature_of.values[keys] = -1
+
+    def _split_mismatches(
+        self, study: Study, table: GrowingTable, places: Array, report: JoinReport
+    ) -> None:
+        """Among files that list the variants of an id apart, other alleles mean another variant."""
+        split = []
+        for part in slices(len(table)):
+            own = table[PAIR[0]][part], table[PAIR[1]][part]
+            effect, other = (self._features[name][places[part]] for name in PAIR)
+            is_other = self._coder.alleles.align(own, (effect, other)).factors == 0
+            is_other &= (places[part] >= 0) & np.all([*own, effect, other], axis=0)
+            split.append(np.flatnonzero(is_other & table["is_named"][part]) + part.start)
+        if len(rows := np.concatenate(split)):
+            self._split(keys := table["key"][rows])
+            places[rows] = -1
+            report.add_other_variants(study, len(rows), self._coder.keys.decode(keys[:1])[0])
 
     def _has(self, keys: Codes, flag: int) -> Array:
         has: Array = self._flags.values[keys] & flag != 0
