@@ -5,12 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from cofilter_engine._fast.chunks import EachR, compute_statistics
-from cofilter_engine._fast.packed import Floats
+from cofilter_engine._fast.packed import Floats, to_log
 from cofilter_engine.cautions import Notice
+from cofilter_engine.combinations import fisher
 from cofilter_engine.methods.base import Decision
 from cofilter_engine.options import Plan
+from cofilter_engine.thresholds import ROUNDING_MARGIN
 from cofilter_engine.wording import counted, listed
 
 # Most discoveries drop out within a few values of u, so these are tried a few at a time.
@@ -42,6 +45,8 @@ class Review:
         plan, (n_rows, n_studies) = self.plan, p_values.shape
         level = plan.alpha * (1 if plan.controls_fwer else self.n_discoveries) / self.n_tested
         bounds = np.broadcast_to(r, n_rows).astype(np.int32)
+        if plan.combination is fisher and n_studies > BOUNDS_AT_ONCE:
+            bounds = _surely_passed(p_values, bounds, level)
         for first in range(int(bounds.min()) + 1, n_studies + 1, BOUNDS_AT_ONCE):
             tried = range(first, min(first + BOUNDS_AT_ONCE, n_studies + 1))
             rising = np.flatnonzero((bounds >= first - 1) & (bounds < tried[-1]))
@@ -59,6 +64,20 @@ class Review:
             stands = self.decision.weakness_of(others, r) <= self.weakest
             n_falling = np.count_nonzero(~stands & ~np.isnan(p_values[:, study]))
             self.n_resting[study] = self.n_resting.get(study, 0) + int(n_falling)
+
+
+def _surely_passed(p_values: Floats, r: NDArray[np.int32], level: float) -> NDArray[np.int32]:
+    """A head start for many studies: the u up to which Fisher's χ² is clearly above its limit."""
+    n_studies = p_values.shape[1]
+    halved_chi2 = np.nancumsum(-to_log(np.sort(p_values, axis=1))[:, ::-1], axis=1)[:, ::-1]
+    u = np.arange(1, n_studies + 1)
+    k = np.count_nonzero(~np.isnan(p_values), axis=1)[:, np.newaxis] - u + 1
+    limits = np.append(np.inf, special.gammainccinv(u, level) * ROUNDING_MARGIN)
+    passes = (u <= r[:, np.newaxis]) | (halved_chi2 > limits[np.maximum(k, 0)])
+    passed: NDArray[np.int32] = np.logical_and.accumulate(passes, axis=1).sum(
+        axis=1, dtype=np.int32
+    )
+    return passed
 
 
 def flagged_studies(notices: Iterable[Notice], names: Sequence[str]) -> list[int]:
