@@ -195,6 +195,7 @@ def test_a_file_of_ratios_can_be_added_to_a_matrix(page):
     expect(user.column(page, "Signs")).to_have_text(["--", "+-"])
 
 
+@pytest.mark.slow
 def test_new_options_in_the_schema_appear_and_are_sent(page, service, console_errors):
     contract = service.http.get("/openapi.json").json()
     models = contract["components"]["schemas"]
@@ -218,7 +219,25 @@ def test_new_options_in_the_schema_appear_and_are_sent(page, service, console_er
 
 
 @pytest.mark.slow
-def test_a_long_table_says_what_was_decided_and_can_be_overruled(page, service):
+def test_a_decision_is_stated_and_can_be_overruled(page, service):
+    def study(name, step):
+        rows = [f"XLOC_{n:06}\tGN{n * step % 41}X\t{n / 42:.3f}\n" for n in range(1, 41)]
+        return text_file(name, "test_id\tgene\tp_value\n" + "".join(rows))
+
+    user.add_files(page, study("a.tsv", 1), study("b.tsv", 7))
+    expect(control(region(page, "a.tsv"), "Decisions")).to_contain_text("Joined on gene")
+    user.run(page)
+    expect(control(page, "Decisions")).to_contain_text("Joined on gene")
+
+    user.back_to_form(page)
+    for name in ("a.tsv", "b.tsv"):
+        control(region(page, name), "Id column").select_option("test_id")
+    sources = service.http.get(user.run(page)).json()["input"]["sources"]
+    assert [source["read"]["id_column"] for source in sources] == ["test_id"] * 2
+
+
+@pytest.mark.slow
+def test_a_long_table_takes_its_study_column_and_a_composite_id(page, service):
     rows = [
         f"{cohort}\t{gene}\t{tissue}\t{1e-9 if gene == 'g0' else (at * 7 % 97 + 1) / 100}\n"
         for at, (cohort, gene, tissue) in enumerate(
