@@ -124,7 +124,7 @@ def test_no_discoveries_shows_the_nearest_and_what_to_do(page, service):
 
 @pytest.mark.parametrize("where", ["page", pytest.param("report", marks=pytest.mark.slow)])
 def test_clumps_fold_under_their_lead_variants(page, service, tmp_path, where):
-    peak = [f"a{n}\t1\t{1000 + n}\t1e-{50 - n}\t1e-60\n" for n in range(30)]
+    peak = [f"a{n}\t1\t{1000 + n}\t1e-{50 - n}\t1e-{90 - n * 7 % 30}\n" for n in range(30)]
     text = "".join(["SNP\tCHR\tPOS\tx\ty\n", *peak, "b\t2\t5\t1e-9\t1e-9\n"])
     analysis = user.open_upload(page, service, text)
     if where == "report":

@@ -1,7 +1,7 @@
 // The report's script: shows the embedded analysis, and answers for the server from its rows.
 import { copyButton } from "./common/clipboard.js";
 import { button, el, fill, saveFile } from "./common/dom.js";
-import { count } from "./common/format.js";
+import { count, counted } from "./common/format.js";
 import { prepareForPrinting } from "./common/printing.js";
 import { useSchemas } from "./common/schemas.js";
 import { analysisResults } from "./results/analysis.js";
@@ -27,9 +27,9 @@ function matches(row, search) {
 
 async function findPage(result, { search, only_leads: onlyLeads, clump, sort, order, ...page }) {
   const held = heldRows(result);
+  const ranks = new Map(held.map((row, rank) => [row, rank]));
   // The PC p-value itself is 0 for all that are too small for a double.
   const key = (row) => ({ rank: ranks.get(row), pc_p: -row.neg_log10_pc_p })[sort] ?? row[sort];
-  const ranks = new Map(held.map((row, rank) => [row, rank]));
   const rising = (a, b) => Number(key(a) > key(b)) - Number(key(a) < key(b));
   const rows = (onlyLeads ? firstOfEach(held, (row) => row.clump_lead) : held)
     .filter((row) => matches(row, search) && (!clump || row.clump_lead === clump))
@@ -49,10 +49,10 @@ function noFeature(text) {
   return `“${text}” is not among the strongest features, which are all that a report holds. The analysis's page and its table have every feature.`;
 }
 
-function belowTable(result) {
-  const [held, total] = [heldRows(result).length, result.n_discoveries];
-  const text = `This report holds the strongest ${count(held)} of the ${count(total)} discoveries, and searches only those. The analysis's table has all.`;
-  return held < total && el("p", { class: "message note" }, text);
+function belowTable({ discoveries, clumps, n_discoveries: total }) {
+  const leads = clumps ? ` and the lead variants of ${counted(clumps.leads.length, "clump")}` : "";
+  const text = `This report holds the strongest ${count(discoveries.length)} of the ${count(total)} discoveries${leads}, and searches only those. The analysis's table has all.`;
+  return discoveries.length < total && el("p", { class: "message note" }, text);
 }
 
 const embedded = (id) => JSON.parse(document.getElementById(id).textContent);
