@@ -1,7 +1,7 @@
 """Made-up studies of one set of features, to be written out in any tool's columns."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr, ndtri
 
 N_FEATURES = 120
 
@@ -34,7 +34,7 @@ class Study:
         z = rng.normal(size=len(features)) + 5 * (features % 10 == 0) * (-1) ** (features // 10)
         order = np.argsort(-np.abs(z))
         self.features, self.z = features[order], z[order]
-        self.p = 2 * ndtr(-np.abs(self.z))
+        self.p = two_sided(self.z)
         self.q = adjusted(self.p)
         self.se = self.noise(0.1, 0.4)
         self.beta = self.z * self.se
@@ -75,8 +75,33 @@ def rounded(rows):
 def signs_are_right(whole, studies):
     """Each p-value that was read must have the sign of the z-score that it came from."""
     for at, study in enumerate(studies):
-        signs = {float(f"{p:.6g}"): "-+"[int(z > 0)] for p, z in zip(study.p, study.z, strict=True)}
+        signed = zip(study.p, study.z, strict=True)
+        right = {(float(f"{p:.6g}"), "-+"[int(z > 0)]) for p, z in signed}
         pairs = zip(whole.p, whole.signs, strict=True)
-        if any(row[at] is not None and signs[row[at]] != own[at] for row, own in pairs):
+        if not right >= {(row[at], own[at]) for row, own in pairs if row[at] is not None}:
             return False
     return True
+
+
+def two_sided(z):
+    return 2 * ndtr(-np.abs(z))
+
+
+# What tools write beside the p-values of several studies, which are given as studies × features.
+DERIVED = {
+    "least": lambda p: p.min(axis=0),
+    "greatest": lambda p: p.max(axis=0),
+    "Fisher": lambda p: chdtrc(2 * len(p), -2 * np.log(p).sum(axis=0)),
+    "BH": lambda p: adjusted(p[0]),
+    "Stouffer": lambda p: ndtr(ndtri(p).sum(axis=0) / len(p) ** 0.5),
+    "F-test": lambda p: chdtrc(len(p), (ndtri(p / 2) ** 2).sum(axis=0)),
+    "Bonferroni": lambda p: np.minimum(1, p[-1] * p.shape[1]),
+}
+
+
+def long_table(studies, study_name, feature_name):
+    parts = [
+        table({study_name: f"place {'abcdefgh'[at]}", feature_name: s.genes(), "p": s.p})
+        for at, s in enumerate(studies)
+    ]
+    return parts[0] + "".join(part.partition("\n")[2] for part in parts[1:])

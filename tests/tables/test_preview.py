@@ -7,8 +7,8 @@ import pytest
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.preview import preview
 from cofilter_service.tables.size import is_small
-from tests.tables.reading import File, read, tsv
 from tests.tables.formats.test_opening import BINARY, CLEAN, LONG, PACKINGS, STUDIES, workbook
+from tests.tables.reading import File, read, tsv
 
 
 def look(content, folder, per_study=False):
@@ -78,3 +78,15 @@ def test_a_process_can_fork_after_importing_the_readers(tmp_path):
         "os._exit(0)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_beside_other_files_it_shows_the_id_that_they_will_be_joined_on(tmp_path):
+    first, second, broken = (
+        File(tsv(f"id gene p / {rows}")).source(tmp_path)
+        for rows in ("1 A .1 / 2 B .2 / 3 C .3", "1 B .1 / 2 C .2", "1 B 7")
+    )
+    options = {"per_study": True, "limits": Limits(), "scratch": tmp_path}
+    assert preview(first, **options).read.id_column == "id"
+    shown = preview(first, beside=[broken, second], **options)
+    assert (shown.read.id_column, len(shown.study_names)) == ("gene", 1)
+    assert shown.read.decisions[0].startswith("Joined on gene")

@@ -275,3 +275,30 @@ def test_options_override_every_choice():
 
 def test_an_adjusted_column_chosen_on_purpose_is_warned_about():
     assert "not_a_raw_p_value" in read(tsv("gene padj / g1 0.2"), p_columns=["padj"]).warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Beta|Pval|minus_log10_pval", "-1|0.01|2"),
+        ("EFFECT_SIZE|pvalue_neg_log10|pvalue|pvalue_GC", "-1|2|0.01|0.5"),
+        ("gwas_beta|gwas_se|gwas_P1df", "-1|0.1|0.01"),
+        ("p-value(A vs. B)|Fold-Change(A vs. B)", "0.01|-2"),
+        ("Abundance Ratio: (A) / (B)|Abundance Ratio P-Value: (A) / (B)", "0.5|0.01"),
+        ("-Log T-test p-value A_B|T-test q-value A_B|T-test Difference A_B", "2|0.5|-1"),
+    ],
+)
+@pytest.mark.parametrize("per_study", [False, True])
+def test_p_and_sign_are_found(header, row, per_study):
+    table = read(f"gene|{header}\nx|{row}\n".replace("|", "\t"), per_study=per_study)
+    assert (table.neg_log10[0, 0], table.signs) == (pytest.approx(2), ["-"])
+
+
+def test_a_vcf_s_empty_ids_are_filled_from_its_info():
+    rows = [
+        "1 5 . G A . . AF=.1;RSID=rs7 LP 1",
+        "1 6 own G A . . RSID=rs8 LP 1",
+        "1 7 . G A . . . LP 1",
+    ]
+    table = read(tsv(" / ".join(["#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a", *rows])))
+    assert table.ids == ["rs7", "own", "1:7:G:A"]

@@ -180,8 +180,13 @@ class _Chooser:
 
     def _completed(self, base: Choice, partners: list[Column]) -> Choice | None:
         most_repeats = FEW_REPEATS * self._repeats(base)
+        most_missing = self._missing(base) + _MANY_MISSING
         for tier in self._completions(base, partners):
-            fitting = [choice for choice in tier if self._repeats(choice) <= most_repeats]
+            fitting = [
+                choice
+                for choice in tier
+                if self._missing(choice) <= most_missing and self._repeats(choice) <= most_repeats
+            ]
             shared = [self._shared(choice) for choice in fitting]
             if shared and max(shared) >= _ENOUGH_SHARED * self._shared(base):
                 return next(c for c, n in zip(fitting, shared, strict=True) if n >= max(shared) / 2)

@@ -18,6 +18,8 @@ from cofilter_service.tables.messages import quote, shorten
 _MOST_MOVED = {Trust.KNOWN_SERIAL: 0.01, Trust.SERIAL: 0.1}
 _MOST_MOVED_OTHERWISE = 0.5
 _FEWEST_ROWS = 2
+# A column with fewer distinct values may be a verdict, such as up, down or none.
+_FEWEST_NAMES = 10
 
 # A file, and the columns of its id.
 Side = tuple[LabelSample, tuple[Column, ...]]
@@ -103,7 +105,9 @@ def _hear(one: Side, other: Side, first: LabelSample) -> Iterator[Testimony]:
 
 def _could_testify(sample: LabelSample, column: Column, id_trust: Trust) -> bool:
     """A flag or a count differs between studies of one feature, and another serial number may."""
-    is_varied = 2 * sample.n_distinct(column) > len(sample.rows)
+    is_varied = sample.n_distinct(column) >= max(
+        len(sample.rows) / 5, min(_FEWEST_NAMES, len(sample.rows))
+    )
     is_name = column.is_text and column.role in (None, Role.ID) and is_varied
     if not (is_gene(column) or is_coordinate(column) or is_name):
         return False

@@ -17,7 +17,7 @@ from cofilter_engine.values import (
     Floats,
     pack_neg_log10,
 )
-from cofilter_engine.wording import counted, option
+from cofilter_engine.wording import counted
 from cofilter_service.errors import InputError
 from cofilter_service.tables.messages import Findings, shorten
 from cofilter_service.tables.model import Indices
@@ -52,9 +52,9 @@ class Packer:
     `use_logarithms` is the option with which the user says that they are −log10 p.
     """
 
-    def __init__(self, log_factor: float | None, use_logarithms: str | None = None) -> None:
+    def __init__(self, log_factor: float | None, use_logarithms: str) -> None:
         self._log_factor = log_factor
-        self._use_logarithms = use_logarithms or option("read.scale", "neg_log10")
+        self._use_logarithms = use_logarithms
         self._n_zeros = self._n_rounded = 0
         self._first_zero = self._first_rounded = ""
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cofilter_service.errors import AmbiguousInputError, InputError, LimitError
-from tests.tables.reading import File, read, tsv
+from tests.tables.reading import File, read, read_body, tsv
 
 P = [[0.1, 0.2], [0.3, None], [1, 0.5]]
 IDS = ["x", "y", "z"]
@@ -311,3 +311,53 @@ def test_options_that_cannot_apply(options):
 def test_limits(limit):
     with pytest.raises(LimitError, match=next(iter(limit))):
         read(MATRIX, limits=limit)
+
+
+def test_an_error_about_the_effects_file_names_its_own_option():
+    with pytest.raises(AmbiguousInputError, match=r'use effects\.read\.effect_scale="ratio"'):
+        read(long_matrix(40), effects=File(long_matrix(40)), need_signs=True)
+
+
+def test_effects_are_kept_with_ratios_as_logarithms():
+    beside = read(tsv("id p_a OR_a p_b beta_b / x .1 2 .2 -.5 / y .3 .5 NA 1"))
+    apart = read(MATRIX, effects=File(tsv("id OR_a beta_b / y .5 1 / x 2 -.5")))
+    for table in (beside, apart):
+        expected = [[np.log(2), -0.5], [-np.log(2), np.nan]]
+        np.testing.assert_allclose(table.blocks[0].effects[:2], expected)
+
+
+PROBES = tsv("probe gene a b / p1 x .01 .5 / p2 y .3 .4 / p3 x .04 .2")
+
+
+def test_probes_are_combined_by_gene_with_their_effects():
+    effects = File(tsv("probe gene a b / p1 x 1 -1 / p2 y 2 2 / p3 x -3 3"))
+    table = read(PROBES, duplicates="simes", effects=effects)
+    assert (table.ids, table.signs) == (["x", "y"], ["++", "++"])
+    assert table.packed == pytest.approx(np.array([[0.02, 0.4], [0.3, 0.4]]))
+
+
+def test_effects_with_repeated_ids_must_come_in_the_same_order():
+    effects = File(tsv("gene a b / x 1 -1 / x -3 3 / y 2 2"))
+    with pytest.raises(InputError, match="in the same order"):
+        read(PROBES, duplicates="simes", effects=effects)
+
+
+@pytest.mark.parametrize(
+    ("ids", "sites"),
+    [
+        (["14:29349599_C_T", "chrX_5_A_G", "other"], [("14", 29349599), ("X", 5), (None, None)]),
+        (["12_40", "12_41", "13_40"], None),
+    ],
+)
+def test_positions_are_taken_from_ids_that_spell_them(ids, sites):
+    from_file = read(tsv(" / ".join(["id a b", *(f"{name} .1 .2" for name in ids)])))
+    inline = read_body({"p_values": [[0.1, 0.2]] * 3, "feature_ids": ids})
+    for labels in (from_file.labels, inline.labels):
+        assert (labels.drop("feature_id").rows() if labels.width > 1 else None) == sites
+
+
+def test_the_length_of_an_id_is_limited():
+    with pytest.raises(LimitError, match=r"line 3.*max_id_bytes"):
+        read(tsv("id a b / x .1 .2 / long .1 .2"), limits={"max_id_bytes": 3})
+    with pytest.raises(LimitError, match=r"feature_ids\[1\].*max_id_bytes"):
+        read_body({"p_values": [[0.1], [0.2]], "feature_ids": ["x", "long"]}, max_id_bytes=3)

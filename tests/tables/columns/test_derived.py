@@ -1,0 +1,83 @@
+"""Columns whose values follow from the others are no studies, whatever they are called."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from cofilter_service.errors import AmbiguousInputError
+from tests.tables.made_up import DERIVED, adjusted, table, two_sided
+from tests.tables.reading import join, read
+
+
+def scores(n_rows=200, n_studies=3, seed=0):
+    shared = 4 * (np.arange(n_rows) % 10 == 0)
+    return np.random.default_rng(seed).normal(size=(n_studies, n_rows)) + shared
+
+
+def matrix(p_values, **more):
+    ids = [f"g{row}" for row in range(len(p_values[0]))]
+    return table({"gene": ids} | {f"s{at}": p for at, p in enumerate(p_values)} | more)
+
+
+@pytest.mark.parametrize("n_studies", [2, 8])
+@pytest.mark.parametrize("kind", DERIVED)
+def test_a_function_of_the_studies_is_left_out(kind, n_studies):
+    p_values = two_sided(scores(n_studies=n_studies))
+    text = matrix(p_values, extra=DERIVED[kind](p_values))
+    whole = read(text)
+    assert (len(whole.studies), whole.warnings) == (n_studies, {})
+    assert whole.read.decisions[0].startswith("Did not read extra as a study")
+    assert read(text, p_columns=["s0", "extra"]).studies == ["s0", "extra"]
+
+
+def test_several_summaries_at_once():
+    p_values = two_sided(scores())
+    extras = {f"x{kind}": make(p_values) for kind, make in DERIVED.items()}
+    extras = {name.replace(" ", ""): extras[name] for name in list(extras)[:4]}
+    assert read(matrix(p_values, **extras)).studies == ["s0", "s1", "s2"]
+
+
+def test_one_study_without_a_header():
+    z = scores()[0]
+    errors = np.random.default_rng(1).uniform(0.1, 0.4, len(z))
+    columns = {"u": z * errors, "v": errors, "w": two_sided(z), "x": adjusted(two_sided(z))}
+    text = table({"gene": [f"g{n}" for n in range(len(z))], **columns}).partition("\n")[2]
+    assert read(text).read.p_columns == ["column_4"]
+    with pytest.raises(AmbiguousInputError, match="column_3 is the standard error") as refusal:
+        join(text, text)
+    assert refusal.value.candidates == ["column_4"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda z: two_sided(z[0] + np.random.default_rng(1).normal(0, 0.15, z.shape[1])),
+        lambda z: ndtr(-z[0]),
+        lambda z: two_sided(np.array([0.7, 0.5, 0.5]) @ z),
+    ],
+    ids=["a second test", "one tail", "a weighted meta-analysis"],
+)
+def test_a_column_that_moves_with_the_studies_is_asked_about(make):
+    z = scores(1000)
+    with pytest.raises(AmbiguousInputError, match=r"extra.*read\.p_columns"):
+        read(matrix(two_sided(z), extra=make(z)))
+
+
+def test_a_study_given_twice_is_warned_about():
+    p_values = two_sided(scores())
+    assert "s0 and extra" in read(matrix(p_values, extra=p_values[0])).warnings["copied_study"]
+
+
+@pytest.mark.parametrize(("n_rows", "n_studies"), [(12, 3), (60, 2), (60, 40), (1000, 5)])
+@pytest.mark.parametrize("kind", ["null", "dense signal", "shared controls", "one large study"])
+def test_real_studies_are_all_kept(kind, n_rows, n_studies):
+    rng = np.random.default_rng(n_rows + n_studies)
+    weights = {
+        "null": 0,
+        "dense signal": 2,
+        "shared controls": 1,
+        "one large study": np.array([4, *[0.5] * (n_studies - 1)])[:, None],
+    }[kind]
+    z = rng.normal(size=(n_studies, n_rows)) + weights * rng.normal(size=n_rows)
+    whole = read(matrix(two_sided(z)), orientation="features_by_studies")
+    assert (len(whole.studies), whole.warnings) == (n_studies, {})
