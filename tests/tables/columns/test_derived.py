@@ -81,3 +81,9 @@ def test_real_studies_are_all_kept(kind, n_rows, n_studies):
     z = rng.normal(size=(n_studies, n_rows)) + weights * rng.normal(size=n_rows)
     whole = read(matrix(two_sided(z)), orientation="features_by_studies")
     assert (len(whole.studies), whole.warnings) == (n_studies, {})
+
+
+@pytest.mark.parametrize("levels", [[1e-6], [1e-6, 0.01]])
+def test_a_study_with_few_distinct_values_explains_no_other(levels):
+    varied = np.geomspace(1e-5, 0.9, 30)
+    assert len(read(matrix([varied, np.repeat(levels, 30 // len(levels))])).read.p_columns) == 2

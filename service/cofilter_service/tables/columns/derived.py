@@ -18,7 +18,7 @@ from cofilter_service.tables.columns.ranks import (
     FEWEST_ROWS,
     correlation,
     correlations,
-    never_falls,
+    follows_in_order,
     rise_together,
 )
 from cofilter_service.tables.columns.vocabulary import words_in
@@ -29,6 +29,8 @@ _MOST_COLUMNS = 1000
 _MOST_SIGNED_COLUMNS = 40
 _MOST_SUMMARIES = 6
 _MOST_PAIRS = 50
+# No adjustment is for more tests than 10 to this power.
+_MOST_TESTS = 12
 # Real studies share their strong signals. Only the same data agree in the rows weaker than this
 # −log10 p, which are mostly noise.
 _WEAK = 3
@@ -73,7 +75,7 @@ class Candidates:
         for one, other in self._close_pairs():
             pair = f"{shorten(one.name)} and {shorten(other.name)}"
             is_plain = one.role is None and len(studies) == self._columns.n_with_fractions
-            if not (is_plain and never_falls(self._strengths[one], self._strengths[other])):
+            if not (is_plain and follows_in_order(self._strengths[one], self._strengths[other])):
                 raise self._question(f"{pair} move together like two tests of the same data")
             found = f"{self._columns.grid.name}: {pair} put the features in the same order."
             self._columns.grid.origin.findings.add(COPIED_STUDY(found))
@@ -194,7 +196,9 @@ def _is_adjustment(adjusted: Floats, raw: Floats) -> bool:
     """It keeps the order, and either makes ties or weakens the best p-value at least tenfold."""
     both = ~np.isnan(adjusted) & ~np.isnan(raw)
     adjusted, raw = adjusted[both], raw[both]
-    if adjusted.sum() >= raw.sum() or not never_falls(adjusted, raw):
+    if adjusted.sum() >= raw.sum() or not follows_in_order(adjusted, raw):
+        return False
+    if np.median(raw - adjusted) > _MOST_TESTS:
         return False
     return len(np.unique(adjusted)) < 0.9 * len(np.unique(raw)) or (raw - adjusted).max() >= 1
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cofilter_engine.values import Floats
 
@@ -34,16 +35,24 @@ def rise_together(one: Floats, other: Floats, at_least: float) -> bool:
     return correlation(one, other) >= max(at_least, beyond_chance)
 
 
-def never_falls(values: Floats, along: Floats) -> bool:
-    """Whether `values` keep the order of `along`, as an adjusted p-value keeps the raw one's."""
+def follows_in_order(values: Floats, along: Floats) -> bool:
+    """Whether `values` are a rising function of `along`, as an adjusted p is of the raw one."""
     both = ~np.isnan(values) & ~np.isnan(along)
-    ordered = values[both][np.lexsort((values[both], along[both]))]
-    if (ordered[1:] < ordered[:-1]).any():
+    values, along = values[both], along[both]
+    if (np.diff(values[np.lexsort((values, along))]) < 0).any():
         return False
-    # Of all the ways to arrange these values, only one is in order.
-    ties = np.unique(ordered, return_counts=True)[1]
-    log_ways = math.lgamma(len(ordered) + 1) - sum(math.lgamma(n + 1) for n in ties.tolist())
-    return log_ways > _STANDARD_ERRORS**2 / 2
+    own, theirs, pairs = (
+        np.unique(column, return_counts=True)[1] for column in (values, along, values + 1j * along)
+    )
+    # A function gives equal rows equal values, unless rounding has made them equal.
+    is_function = len(pairs) <= 1.5 * len(theirs)
+    # Of all the ways to pair the two columns' values, the share that are in order.
+    log_chance = _log_ways(own) + _log_ways(theirs) - _log_ways(pairs) - math.lgamma(len(along) + 1)
+    return is_function and -log_chance > _STANDARD_ERRORS**2 / 2
+
+
+def _log_ways(ties: NDArray[np.intp]) -> float:
+    return sum(math.lgamma(size + 1) for size in ties.tolist())
 
 
 def _unit_ranks(values: Floats) -> Floats:

@@ -13,14 +13,17 @@ from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.messages import quote
 
+# Those with two bytes to a character come first: that a text is valid in one is itself evidence.
 _CODE_PAGES = (
-    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gb18030", "big5", "cp949", "euc_jp"),
+    *("cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("koi8_r", "iso8859_2", "cp866", "cp850", "mac_roman"),
 )
-_MOST_OFFERED = 5
+_MOST_LIKELY, _MOST_OFFERED = 4, 8
 _WORDS_JUDGED = 300
 _WORD = re.compile(rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*+")
+# The second byte of a Japanese or Chinese character may be a bracket or the like.
+_RUN = re.compile(rb"(?<![@-\xff])[@-~]*+[\x80-\xff][@-\xff]*+")
 # The accented letters of German, French, Spanish, Portuguese, Italian and the Nordic languages.
 _ALPHABETS = ("äöüßé", "àâçéèêëîïôùûœ", "áéíñóúü", "áâãàçéêíóôõú", "àèéìòù", "åæøäöé")
 _SIGNS = re.compile(r"[µ°±×·–—’®™\xa0]|^[‘“«§©£€]|[”»…²³†‡]$")
@@ -41,10 +44,10 @@ def other_code_pages(chunk: bytes) -> list[str]:
     # It takes a while to import, and few files need it.
     from charset_normalizer import from_bytes
 
-    text = b" ".join(words)
+    text = b" ".join(match[0] for match in islice(_RUN.finditer(chunk), _WORDS_JUDGED))
     likely = [match.encoding for match in from_bytes(text, cp_isolation=list(_CODE_PAGES))]
     possible = [name for name in _CODE_PAGES if _reads_as(text, name)]
-    return [*list(dict.fromkeys([*likely, *possible]))[:_MOST_OFFERED], "cp1252"]
+    return [*list(dict.fromkeys([*likely[:_MOST_LIKELY], *possible]))[:_MOST_OFFERED], "cp1252"]
 
 
 def check_legible(texts: Iterable[str], origin: Origin) -> None:
