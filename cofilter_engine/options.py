@@ -127,6 +127,8 @@ def resolve_r(r: object, method: "Method", n_studies: int | None = None) -> list
 
 def check_r(r: int, method: "Method", n_studies: int | None = None, name: str = "") -> None:
     """`name` says whose r it is, unless it is the option's."""
+    if method.least_r <= r <= (n_studies or r):
+        return
 
     def remedy(value: int, otherwise: str) -> str:
         return f"an r of {otherwise} {value}" if name else option("r", value)
@@ -146,7 +148,7 @@ def check_r(r: int, method: "Method", n_studies: int | None = None, name: str = 
             + _methods_that(takes_it)
             + "."
         )
-    if n_studies is not None and r > n_studies:
+    if n_studies is not None:
         raise OptionError(
             fault
             + f", but the input has {counted(n_studies, 'study', 'studies')}. Use "

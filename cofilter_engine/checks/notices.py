@@ -47,7 +47,7 @@ CORRELATED_STUDIES = Caution(
     "Check whether the studies share samples. If they do, keep one study of each overlapping "
     "group, or use "
     + listed([option("method", DEFAULT_METHOD), option("combine", "simes"), option("tau", 1)])
-    + ", which allow for it. The price is high: in simulation that finds about a third as much.",
+    + ", which allow for it. The price is high: in simulation that finds about 40% as much.",
     effect="doubts",
 )
 INFLATED_STUDY = Caution(

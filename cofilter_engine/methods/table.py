@@ -1,5 +1,6 @@
 """The methods on offer. Listing their names imports none of them, so it needs no NumPy."""
 
+from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +17,12 @@ METHODS = {
 }
 DEFAULT_METHOD = "cofilter"
 
+_load = cache(resolve_name)
+
 
 def method_class(name: str) -> "type[Method]":
     check_choice("method", name, METHODS)
-    found: type[Method] = resolve_name(METHODS[name])
+    found: type[Method] = _load(METHODS[name])
     return found
 
 

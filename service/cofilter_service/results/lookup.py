@@ -1,11 +1,14 @@
 """Rows of the full table, discoveries or not: by id, by region, or those that came closest."""
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
+from numpy.typing import NDArray
 
+from cofilter_engine.values import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.results.budget import REPLY_BYTES, Budget
-from cofilter_service.results.files import Counted, OpenResultFile
+from cofilter_service.results.files import Counted, OpenResultFile, to_numpy
 from cofilter_service.results.search import Matches, first_matches, name_columns, named_like
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.schemas.analyses import FeaturePage, FeatureQuery
@@ -51,14 +54,28 @@ def read_features(
 
 def nearest_features(result: StoredResult, budget: Budget) -> list[Feature]:
     """The tested features that the least rise of `alpha` would make discoveries."""
+    candidates = []
+    for at, batch in enumerate(result.table(["adjusted_p", "score"])):
+        adjusted_p, pc_p = to_numpy(batch, "adjusted_p"), to_numpy(batch, "pc_p")
+        scores = [-to_numpy(batch, "score")] if "score" in batch.schema.names else []
+        keys = [np.fmin(key, np.inf) for key in (adjusted_p, *scores, pc_p)]
+        rows = _least(keys, np.flatnonzero(~np.isnan(pc_p)), N_NEAREST)
+        hypotheses = to_numpy(batch, "hypothesis")[rows]
+        candidates.append([*(key[rows] for key in keys), hypotheses, np.full_like(rows, at), rows])
+    *order, batches, rows = (np.concatenate(each) for each in zip(*candidates, strict=True))
+    first = np.lexsort(order[::-1])[:N_NEAREST]
+    matches = Matches(np.column_stack([batches, rows])[first], order[-1][first], len(first))
+    return _features(result, matches, 0, budget)
 
-    def keep(_: pa.RecordBatch, frame: pl.DataFrame) -> pl.DataFrame:
-        if "score" not in frame.columns:
-            frame = frame.with_columns(score=0.0)
-        return frame.filter(pl.col("pc_p").is_not_nan())
 
-    order = {"adjusted_p": False, "score": True, "pc_p": False}
-    return _features(result, first_matches(result.table(order), keep, order, N_NEAREST), 0, budget)
+def _least(keys: list[Floats], rows: NDArray[np.intp], count: int) -> NDArray[np.intp]:
+    """Those of `rows` that a sort by the keys would put first, found without that sort."""
+    if len(rows) <= count or not keys:
+        return rows[:count]
+    values = keys[0][rows]
+    last = np.partition(values, count - 1)[count - 1]
+    ahead = rows[values < last]
+    return np.append(ahead, _least(keys[1:], rows[values == last], count - len(ahead)))
 
 
 def _features(result: StoredResult, matches: Matches, offset: int, budget: Budget) -> list[Feature]:
