@@ -92,6 +92,17 @@ def test_a_feature_is_looked_up_whether_or_not_it_was_found(service, monkeypatch
     assert json.loads(cofilter("features", job_id, "x", "--json").stdout)["missing"] == ["x"]
 
 
+def test_a_feature_with_a_row_for_each_direction_gets_one_answer(service, monkeypatch):
+    monkeypatch.setenv("COFILTER_URL", service.url)
+    Path("p.csv").write_text("id,a,b\nx,1e-9,1e-8\ny,0.5,0.2\n")
+    Path("e.csv").write_text("id,a,b\nx,-1.5,-2.5\ny,0.5,0.1\n")
+    flags = ["--effects", "e.csv", "--direction", "same", "--no-wait"]
+    shown = cofilter("features", cofilter("submit", "p.csv", *flags).stdout.strip(), "x").stdout
+    assert shown.startswith("x is a discovery, going down.\n")
+    assert "not a discovery" not in shown
+    assert ["b", "1.00e-08", "-2.5"] in map(str.split, shown.splitlines())
+
+
 def test_a_running_job_shows_when_its_worker_was_last_seen():
     now = datetime.now(UTC)
     job = {"id": "abc", "status": "running", "progress": {"stage": "reading", "fraction": 0.4}}

@@ -110,4 +110,5 @@ def test_each_decision_of_the_reader_is_said():
     lines, analysis = run("a.csv", "b.csv")
     decisions = [d for source in analysis.input.sources for d in source.read.decisions]
     assert decisions
+    assert decisions[0] in cofilter("run", "a.csv", "b.csv", "-o", "t.tsv").stderr
     assert all(any(line.endswith(decision) for line in lines) for decision in decisions)

@@ -102,18 +102,19 @@ def look_up(
 ) -> None:
     rows = client.features(job_id, ids, **query)
     found = {row.feature_id for row in rows}
+    indexes = dict.fromkeys(row.index for row in rows)
     missing = [name for name in dict.fromkeys(ids or []) if name not in found]
     if as_json:
         page = FeaturePage(features=rows, missing=missing, total=len(rows))
         say_json(page.model_dump_json(indent=2))
-    elif len(rows) > FEATURES_IN_DETAIL:
+    elif len(indexes) > FEATURES_IN_DETAIL:
         verdicts = [{"Discovery": "yes" if row.discovery else "no"} for row in rows]
         say_table(*as_table([record(row) | v for row, v in zip(rows, verdicts, strict=True)]))
     elif rows:
         read = client.analysis(job_id).input
         assert read is not None
-        for row in rows:
-            show_feature(row, read.study_names)
+        for index in indexes:
+            show_feature([row for row in rows if row.index == index], read.study_names)
             say()
     if missing:
         say(f"Not found: {listed(missing)}. --search TEXT finds a part of an id.", stderr=True)

@@ -83,12 +83,16 @@ def show_reading(analysis: Analysis, *, stderr: bool) -> None:
         say_paragraph(f"For all studies: {decision}", stderr=stderr)
 
 
-def show_feature(row: Feature, study_names: Sequence[str]) -> None:
-    """One row of the full table, with what each study says of it."""
+def show_feature(rows: Sequence[Feature], study_names: Sequence[str]) -> None:
+    """One feature, with what each study says of it. With directions, it has a row for each."""
+    row = min(rows, key=lambda each: not each.discovery)
     state = "a discovery" if row.discovery else "not a discovery"
-    why = ", since fewer than r studies measured it" if row.pc_p is None else ""
-    say(f"{feature_name(row)} is {state}{why}.")
-    say_table(*as_table([record(row)]))
+    if row.pc_p is None:
+        state += ", since fewer than r studies measured it"
+    elif row.discovery and row.direction:
+        state += f", going {listed(str(each.direction) for each in rows if each.discovery)}"
+    say(f"{feature_name(row)} is {state}.")
+    say_table(*as_table([record(each) for each in rows]))
     say()
     per_study = zip_longest(
         study_names, row.neg_log10_p_values, row.effects or [], row.signal_probabilities or []
