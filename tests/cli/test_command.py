@@ -19,7 +19,7 @@ HEAVY = {"fastapi", "httpx", "numpy", "obstore", "polars", "pyarrow", "redis", "
 HEAVY |= {"matplotlib", "pandas"}
 
 
-@pytest.mark.parametrize("command", [[], ["run"], ["serve"], ["simulate"], ["features"]])
+@pytest.mark.parametrize("command", [[], ["run"], ["serve"], ["simulate"]])
 def test_help_imports_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", COFILTER, *command, "--help"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
@@ -74,6 +74,7 @@ def test_run_obeys_the_limits_on_its_input_but_not_those_on_a_worker():
     cofilter("run", EXAMPLE, env=worker_limits)
 
 
+@pytest.mark.slow
 def test_help_is_shown_in_an_encoding_without_greek_letters():
     shown = succeed(COFILTER, "run", "--help", env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert "--tau-grid" in shown

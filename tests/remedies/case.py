@@ -35,8 +35,10 @@ class Case:
     drop: tuple[str, ...] = ()
     # Where the remedy is to send other files.
     files_after: list[str | bytes] | None = None
-    # `json` and `form` are for errors that only such a request can have.
-    kind: Literal["analysis", "simulation", "workbook", "json", "form"] = "analysis"
+    # The last three are for errors that only such a request over HTTP can have.
+    kind: Literal["analysis", "simulation", "workbook", "json", "form", "table"] = "analysis"
+    # For a download, whose `options` are its query: the options of the analysis.
+    analysed_with: dict = field(default_factory=dict)
 
 
 def field_name(option, file):

@@ -24,7 +24,8 @@ class CommandLine:
         self._folder = folder
         self._env = {f"COFILTER_{name.upper()}": str(value) for name, value in limits.items()}
 
-    def send(self, kind, files, options):
+    def send(self, case, files, options):
+        kind = case.kind
         arguments = ["simulate" if kind == "simulation" else "run"]
         arguments += [self._save(f"s{n}", content) for n, content in enumerate(files, start=1)]
         if kind == "workbook":
@@ -48,15 +49,19 @@ class CommandLine:
 
 
 class Http:
-    kinds = (*CommandLine.kinds, "json", "form")
+    kinds = (*CommandLine.kinds, "json", "form", "table")
 
     def __init__(self, http):
         self._http = http
 
-    def send(self, kind, files, options):
-        if kind == "workbook":
-            analysis = self._upload(files, {}).headers["location"]
-            reply = self._http.get(f"{analysis}/table", params={"format": "xlsx", **options})
+    def send(self, case, files, options):
+        kind = case.kind
+        if kind in ("workbook", "table"):
+            analysis = self._upload(files, case.analysed_with).headers["location"]
+            reply = self._http.get(
+                f"{analysis}/table",
+                params={"format": "xlsx" if kind == "workbook" else "tsv", **options},
+            )
         elif kind == "simulation":
             reply = self._http.post("/v1/simulations", json=options)
         elif kind == "json":

@@ -105,7 +105,7 @@ CASES = [
     ),
     # Simulations
     simulation("other than 0", {"effect_sizes": [0]}, {"effect_sizes": LEAVE_OUT}, together=True),
-    simulation("Use an r of at most", {"r": 4}),
+    simulation("but there are 3 studies", {"r": 4}),
     simulation("more than all features", {"pi1": 0.2}),
     simulation("one of the two", {"r": 1, "global_null_fraction": 0.5}),
     simulation("max_studies", {"n_studies": 13}, {"n_studies": 12}),
@@ -117,5 +117,14 @@ CASES = [
         {"n_features": 60, "repetitions": 2},
     ),
     # Downloads
+    Case("has several results", [MATRIX], kind="table", analysed_with={"r": [1, 2]}),
+    Case(
+        "no result for r = 2",
+        [PLACED],
+        {"r": 2},
+        {"r": LEAVE_OUT},
+        kind="table",
+        analysed_with={"per_feature.r": "k"},
+    ),
     Case(f"too many rows for a workbook: {N}", [STRONG], kind="workbook"),
 ]

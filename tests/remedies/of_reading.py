@@ -189,10 +189,10 @@ IDS = [
         {"r": 1, "read.id_column": "SNP"},
     ),
     Case(
-        "send the file alone with",
+        "send the file alone and set",
         [long(study=("x", "y"))],
         {"r": 1, "study_names": ["one"], "read.id_column": "gene"},
-        by_hand={},
+        by_hand={"read.study_column": "study"},
         drop=("study_names",),
         not_here=("read.duplicates",),
     ),

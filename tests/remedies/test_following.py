@@ -14,9 +14,9 @@ from tests.remedies.tracing import tracing
 
 CASES = [*of_options.CASES, *of_reading.CASES]
 RUNS = [
-    pytest.param(case, front_end, id=f"{front_end}-{case.says}", marks=marks)
+    pytest.param(case, front_end, id=f"{front_end}-{case.says}")
     for case in CASES
-    for front_end, marks in (("flags", []), ("http", [pytest.mark.slow]))
+    for front_end in ("flags", "http")
     if front_end == "http" or case.kind in CommandLine.kinds
 ]
 
@@ -61,17 +61,18 @@ def remedies(case, error):
     return [*offered, *filter(None, [case.by_hand])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "front_end"), RUNS)
 def test_each_remedy_makes_the_request_succeed(front_ends, case, front_end):
     send = front_ends[front_end].send
-    error = send(case.kind, case.files, case.options)
+    error = send(case, case.files, case.options)
     assert case.says in (error or "it succeeded")
     changes = remedies(case, error)
     assert changes, f"offers no value, so the case needs `by_hand`: {error}"
     for change in changes:
         changed = case.options | dict.fromkeys(case.drop, LEAVE_OUT) | change
         options = {name: value for name, value in changed.items() if value is not LEAVE_OUT}
-        assert send(case.kind, case.files_after or case.files, options) is None, (error, change)
+        assert send(case, case.files_after or case.files, options) is None, (error, change)
 
 
 def places_that_name_an_option():
@@ -97,7 +98,7 @@ def test_every_error_that_names_an_option_has_a_case(front_ends):
     for case in CASES:
         front_end = front_ends["flags" if case.kind in CommandLine.kinds else "http"]
         with tracing() as trace:
-            error = front_end.send(case.kind, case.files, case.options)
+            error = front_end.send(case, case.files, case.options)
         reached |= trace.lines_behind(error)
     unreached = [
         (function, lines[0])

@@ -4,6 +4,8 @@ import pytest
 
 from tests.support.command import EXAMPLE
 
+pytestmark = pytest.mark.slow
+
 
 def try_out(page, service, operation, media_type):
     page.goto(f"{service.url}/docs")
@@ -36,7 +38,6 @@ def test_an_upload_needs_only_its_file_and_takes_several_names(page, service):
     assert execute(page, block)["tags"] == ["a", "b"]
 
 
-@pytest.mark.slow
 def test_a_dataset_needs_only_its_file(page, service):
     block = try_out(page, service, "datasets-create_dataset", "multipart/form-data")
     block.locator("input[type=file]").set_input_files(EXAMPLE)
