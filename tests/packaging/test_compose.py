@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import pytest
 import yaml
 
@@ -74,6 +75,13 @@ def test_its_commands_and_health_checks_work_as_processes_on_loopback(tmp_path):
         result = cofilter("submit", padded, "--json", *service)
         assert "Waiting for" in result.stderr
         assert ids_in_document(json.loads(result.stdout)) == expected_ids()
+        # As from a TLS proxy on the host, whose address is not the container's own 127.0.0.1.
+        with httpx.Client(transport=httpx.HTTPTransport(local_address="127.0.0.2")) as proxy:
+            route = (
+                f"{service[1]}/v1/analyses/{json.loads(result.stdout)['id']}/discoveries?limit=1"
+            )
+            headers = {"Authorization": "Bearer hush", "X-Forwarded-Proto": "https"}
+            assert proxy.get(route, headers=headers).json()["next_page"].startswith("https://")
         config = ["redis-cli", "-p", redis_port, "config", "get"]
         assert succeed(*config, "appendfsync", env=env("redis")).split()[1] == "always"
         assert succeed(*config, "appendonly", env=env("redis")).split()[1] == "yes"

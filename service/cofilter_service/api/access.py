@@ -48,7 +48,7 @@ def check_host_and_origin(headers: Headers, settings: Settings) -> None:
             "Its operator can add the name to COFILTER_ALLOWED_HOSTS."
         )
     origin = headers.get("origin")
-    # A foreign page cannot know a key, so on a shared address the keys alone keep it out.
+    # Another site's page knows no key, so a public service with keys need not check the origin.
     if origin is None or (settings.api_keys and not local):
         return
     own_page = origin.lower().partition("://")[2] in (host, *allowed_hosts)

@@ -41,7 +41,7 @@ _IN_REQUEST_SLOTS = threading.BoundedSemaphore(4)
 @dataclass(frozen=True)
 class Accepted:
     job: AnalysisRecord
-    # At hand where this very request computed it.
+    # Set if this request computed it, which saves reading it back from storage.
     outcome: AnalysisOutcome | None = None
 
 

@@ -40,7 +40,7 @@ class Ledger:
         datasets = record.dataset_ids if queued and isinstance(record, AnalysisRecord) else []
 
         def step(pipe: Pipeline) -> R:
-            # It finds itself where the transaction went through and only the reply was lost.
+            # The record already exists if an earlier try succeeded, but Redis' reply was lost.
             earlier = self._catalog.earlier(record) or self._catalog.find(type(record), record.id)
             if earlier:
                 return earlier

@@ -39,7 +39,7 @@ class TaskQueue:
         }
 
     def clock(self) -> float:
-        """The server's time: machines need not agree on theirs."""
+        """Redis' time, so that the machines' own clocks need not agree."""
         seconds, microseconds = self._redis.time()
         return float(seconds + microseconds / 1e6)
 

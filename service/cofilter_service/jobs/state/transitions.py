@@ -79,7 +79,7 @@ def lose(job: JobRecord, task: str) -> None:
 
 
 def postpone(job: JobRecord, task: str, problem: Problem, most: int) -> None:
-    """Storage failed for this worker. It may come back, or work for another."""
+    """Storage failed for this worker, but may work later or for another worker."""
     job.tasks[task].postponements += 1
     if job.tasks[task].postponements > most:
         end(job, "failed", problem)

@@ -1,5 +1,7 @@
 """A worker: takes tickets from RQ, and runs each task in a forked process that it watches.
 
+A ticket is RQ's job, and the forked process is what RQ calls the horse.
+
 The worker itself computes nothing and never opens storage. Polars and obstore start threads on
 first use, and a process forked after that would hang.
 """
@@ -82,7 +84,7 @@ class TaskWorker(Worker):
         self._parent_pid = os.getpid()
 
     def bootstrap(self, *_: Any, **__: Any) -> None:
-        # Without RQ's log handlers, and without its command thread, which a fork would break.
+        # This leaves out RQ's log handlers, and its command thread, which a fork would break.
         self.register_birth()  # type: ignore[no-untyped-call]
         log.info("worker ready")
 
@@ -91,7 +93,7 @@ class TaskWorker(Worker):
         self.ip_address = "unknown"
 
     def _install_signal_handlers(self) -> None:
-        """`_Shutdown` has them."""
+        """Nothing to do: `_Shutdown` handles the signals."""
 
     def teardown(self) -> None:
         self._backend.queue.check_out(self.name)

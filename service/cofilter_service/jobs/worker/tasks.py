@@ -57,7 +57,7 @@ def _analyze(claim: Claim, folder: Path, scratch: Path) -> None:
 
     manifest = read_manifest(locate)
     body = open_body(manifest, locate, backend)
-    # First, so that a job whose other options are bad can still be found and calls its webhook.
+    # These come first, so that a job with a bad option still has its tags and calls its webhook.
     claim.commit(AnalysisRecord, lambda job: apply_job_options(job, body.fields, backend.settings))
     submission = patiently(
         lambda: open_submission(manifest, locate, body, claim.job.owner, backend)

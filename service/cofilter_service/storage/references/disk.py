@@ -60,5 +60,5 @@ def _written_path(uri: str) -> Path:
 
 
 def _resolve(path: Path) -> Path:
-    # Path.resolve raises on a loop of links, which would tell that the loop exists.
+    # Path.resolve raises on a loop of links, and would so reveal what lies outside the roots.
     return Path(os.path.realpath(path))
