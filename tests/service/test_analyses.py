@@ -142,7 +142,7 @@ def test_the_table_has_every_feature_in_input_order(service, table_format):
 @pytest.mark.parametrize("route", ["discoveries", "table"])
 def test_r_is_needed_where_there_are_several(service, route):
     path = f"/v1/analyses/{accepted(submit(service, SMALL | {'r': [2, 3]}))['id']}/{route}"
-    assert "one of: 2, 3" in problem(service.http.get(path), 422)
+    assert "Use r=2 or r=3" in problem(service.http.get(path), 422)
     assert "no result for r = 1" in problem(service.http.get(path, params={"r": 1}), 422)
 
 
