@@ -52,6 +52,14 @@ LAYOUTS = {
     ),
     "numbered events": (events, ["gene", "chr", "from", "to"]),
     "serial numbers that agree": (lambda s: {"ID": s.features, "gene": s.genes()}, ["ID"]),
+    "numbered sets, whose members differ": (
+        lambda s: {"ID": s.spell("M{}"), "about": s.genes(), "genes": s.genes(s.counts(0, 99))},
+        ["ID"],
+    ),
+    "numbered modules and their best genes": (
+        lambda s: {"ID": s.spell("M{}"), "top_gene": s.genes(s.counts(0, 99))},
+        ["ID"],
+    ),
     "a flag before the id": (
         lambda s: {"Reverse": ["+"] + [""] * (len(s.p) - 1), "Compound": s.genes()},
         ["Compound"],
@@ -177,3 +185,8 @@ def test_a_date_that_two_symbols_could_be_is_only_named():
     assert (
         "1-Mar" in read(tsv("gene a b / 1-Mar .1 .1 / A .2 .2 / B .3 .3")).warnings["ids_are_dates"]
     )
+
+
+def test_a_variant_that_is_listed_for_each_gene_near_it_is_one_feature():
+    whole = join(*[tsv("SNP gene P / rs1 A .1 / rs1 B .1 / rs2 B .2")] * 2)
+    assert (whole.ids, list(whole.warnings)) == (["rs1", "rs2"], ["repeated_rows"])

@@ -35,3 +35,14 @@ def test_a_long_table_is_not_one_of_several_files():
         join(text, text)
     with pytest.raises(InputError, match="Send it alone"):
         join(File(text, read={"study_column": "study"}), text)
+
+
+@pytest.mark.parametrize("name", ["study", "site"])
+def test_empty_rows_between_the_studies_are_no_study(name):
+    text = long_table(STUDIES, name, "gene").replace("\nplace b", "\n\t\t\nplace b", 1)
+    assert rounded(read(text).p) == joined_rows(STUDIES)
+
+
+def test_two_spellings_of_a_study_are_refused():
+    with pytest.raises(InputError, match="differ only in spaces or capitals"):
+        read(long_table(STUDIES, "study", "gene").replace("place b", "Place\xa0b", 1))

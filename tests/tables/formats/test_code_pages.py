@@ -30,7 +30,7 @@ def test_another_code_page_is_asked_about(encoding):
 
 
 def test_western_text_needs_no_question():
-    ids = ["Köln", "protéine", "größe", "5µg", "TNF–a", "coração"]
+    ids = ["Köln", "protéine", "größe", "5µg", "TNF–a", "coração", "Françäis"]
     assert read(matrix(ids, "cp1252")).ids == ids
 
 

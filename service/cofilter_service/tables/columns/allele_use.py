@@ -6,11 +6,10 @@ import polars as pl
 
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.tables.columns.allele_columns import unnamed_alleles
-from cofilter_service.tables.columns.identity import is_gene, is_variant
+from cofilter_service.tables.columns.identity import is_gene, is_lead, is_variant
 from cofilter_service.tables.columns.label_sample import LabelSample
 from cofilter_service.tables.columns.profile import Column, in_words, names_of
 from cofilter_service.tables.columns.study_plan import StudyPlan
-from cofilter_service.tables.columns.vocabulary import WORDS
 from cofilter_service.tables.columns.witnesses import SharedRows, Side
 
 
@@ -38,7 +37,7 @@ def set_aside_foreign_alleles(files: Sequence[StudyPlan], samples: Sequence[Labe
 
 def _only_stands_in(variants: Column, own: Side, other: Side) -> bool:
     """It is named like topSNP, or another file has another variant for the same feature."""
-    if variants.key.startswith(tuple(WORDS["lead"])):
+    if is_lead(variants):
         return True
     if own is other or not other[1] or (theirs := other[0].namesake(variants)) is None:
         return False

@@ -40,6 +40,10 @@ _EXACT, _NEARLY_EXACT = 0.9995, 0.97
 _SAME_DATA, _SAME_DATA_AND_NAME = 0.85, 0.7
 # Of a summary whose formula is unknown, such as a weighted meta-analysis, with the nearest one.
 _LOOSE = 0.35
+# With more studies, such a summary is too faintly correlated with each of them to be seen.
+_MOST_LOOSELY = 30
+# The sum of k independent columns has a correlation of 1 / √k with each. This is a share of that.
+_STANDS_OUT = 0.25
 
 COPIED_STUDY = Caution(
     "copied_study",
@@ -80,7 +84,7 @@ class Candidates:
             found = f"{self._columns.grid.name}: {pair} put the features in the same order."
             self._columns.grid.origin.findings.add(COPIED_STUDY(found))
             return
-        for column, others in self._suspects():
+        for column, others in self._suspects() if len(studies) <= _MOST_LOOSELY else ():
             if self._moves_with_each(column, others):
                 raise self._question(
                     f"{shorten(column.name)} moves with each of {in_words(others)}, as a summary "
@@ -154,12 +158,17 @@ class Candidates:
         """
         pool = list(self._strengths)
         strengths = self._matrix(pool)
-        totals = correlations(strengths, strengths).sum(axis=0) - 1
-        order = [pool[at] for at in np.argsort(-totals, kind="stable") if totals[at] > 0.5]
-        for n_aside in range(1, min(len(order), _MOST_SUMMARIES, len(pool) - 2) + 1):
-            others = [column for column in pool if column not in order[:n_aside]]
-            for column in order[:n_aside]:
-                yield column, others
+        table = correlations(strengths, strengths)
+        np.fill_diagonal(table, 0)
+        order = np.argsort(-table.sum(axis=0), kind="stable")
+        for n_aside in range(1, min(_MOST_SUMMARIES, len(pool) - 2) + 1):
+            rest = np.sort(order[n_aside:])
+            # Studies that share signals are all correlated. A summary has to stand out from that.
+            usual = table[np.ix_(rest, rest)].sum() / (len(rest) * (len(rest) - 1))
+            least = usual + (1 - usual) * _STANDS_OUT / len(rest) ** 0.5
+            for at in order[:n_aside]:
+                if table[at, rest].mean() > least:
+                    yield pool[at], [pool[other] for other in rest]
 
     def _moves_with_each(self, column: Column, others: list[Column]) -> bool:
         """While the others, being separate studies, do not move with one another."""
@@ -182,7 +191,7 @@ class Candidates:
         for view in (strengths, *(-np.log10(np.maximum(tail, 1e-300)) for tail in tails)):
             table = correlations(view, strengths)
             np.fill_diagonal(table, 0)
-            for left, right in np.argwhere(table > 0.5)[:_MOST_PAIRS].tolist():
+            for left, right in np.argwhere(table > 0.6)[:_MOST_PAIRS].tolist():
                 one, other = view[:, left], strengths[:, right]
                 is_named_alike = _share_a_word(pool[left], pool[right], pool)
                 least = _SAME_DATA_AND_NAME if is_named_alike else _SAME_DATA

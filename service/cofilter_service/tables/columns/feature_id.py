@@ -160,7 +160,9 @@ class _Chooser:
         partners = [column for column in free if _could_partner(column, base[0])]
         # A variant is expected to have one row, unless it was tested against several genes.
         is_qtl = is_variant(base[0][0]) and any(map(is_gene, partners))
-        if not partners or self._repeats(base) <= (0 if is_qtl or any(stems) else MANY_REPEATS):
+        if not partners or self._repeats(base) <= (
+            FEW_REPEATS if is_qtl or any(stems) else MANY_REPEATS
+        ):
             return
         reason = "{} only counts a name's repeats" if any(stems) else "{} alone is repeated"
         if completed := self._completed(base, partners):

@@ -211,6 +211,11 @@ def is_gene(column: Column) -> bool:
     return bool(words.intersection(WORDS["gene"])) and words.isdisjoint(WORDS["description"])
 
 
+def is_lead(column: Column) -> bool:
+    """Whether it is named like topSNP or best_gene, which each study picks for itself."""
+    return column.role is None and column.key.startswith(tuple(WORDS["lead"]))
+
+
 def is_variant(column: Column) -> bool:
     """Whether it is named as variants, or its values are rs numbers or spell their alleles."""
     if column.key in IDS["variant"]:

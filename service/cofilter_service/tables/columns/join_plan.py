@@ -13,9 +13,9 @@ from cofilter_service.tables.columns.dates import restore_symbols
 from cofilter_service.tables.columns.feature_id import choose_ids
 from cofilter_service.tables.columns.identity import id_style, is_variant
 from cofilter_service.tables.columns.label_sample import LabelSample, is_accession
-from cofilter_service.tables.columns.profile import ColumnSet, in_words
+from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words
 from cofilter_service.tables.columns.study_plan import StudyPlan
-from cofilter_service.tables.messages import shorten
+from cofilter_service.tables.messages import quote, shorten
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ def plan_join(
         )
     _propose_ids(plan)
     samples = [file.label_sample(len(files)) for file in files]
+    if files[0].study:
+        _check_spellings(files[0].study, samples[0])
     # A long table's studies are compared like files, and its first stands for all of them.
     chosen = choose_ids(
         samples[0].by_study() if len(files) == 1 else samples, files[0].read.duplicates
@@ -58,6 +60,19 @@ def plan_join(
     if need_signs and len(files) > 1:
         ask_about_unnamed_alleles(files, samples)
     return plan
+
+
+def _check_spellings(study: Column, sample: LabelSample) -> None:
+    """A slip in typing a study's name would make a study of its own."""
+    spellings: dict[str, str] = {}
+    for name in sample.rows[study.name].drop_nulls().unique(maintain_order=True):
+        first = spellings.setdefault("".join(name.casefold().split()), name)
+        if first != name:
+            raise InputError(
+                f"{sample.grid.name}, column {shorten(study.name)} has both {quote(first)} and "
+                f"{quote(name)}, which differ only in spaces or capitals. Spell each study's name "
+                "in one way, and give different studies clearly different names."
+            )
 
 
 def _propose_ids(plan: JoinPlan) -> None:

@@ -78,7 +78,7 @@ class LabelSample:
 
     @cached_property
     def rows(self) -> pl.DataFrame:
-        """As text, null where missing; without exact copies and the rows of other tests."""
+        """As text, null where missing; without the rows of other tests."""
         grid = self.grid
         if len(grid.sample) >= min(self._n_rows, grid.n_rows or self._n_rows):
             grid = HeadGrid(grid)
@@ -92,8 +92,7 @@ class LabelSample:
         rows = pl.concat(parts).head(self._n_rows)
         if self._test:
             rows = rows.filter(rows[self._test[0]].str.to_uppercase() == self._test[1])
-        rows = pl.DataFrame([_without_blanks(column) for column in rows])
-        return rows.filter(rows.hash_rows().is_first_distinct())
+        return pl.DataFrame([_without_blanks(column) for column in rows])
 
     @property
     def is_whole_file(self) -> bool:
@@ -117,12 +116,20 @@ class LabelSample:
         return pl.select(pl.concat_str(texts, separator="|")).to_series() if parts[1:] else texts[0]
 
     def repeated_share(self, parts: Sequence[Column]) -> float:
-        """Of the rows with an id, those whose id and alleles an earlier row has."""
-        ids = [self.rows[name] for name in names_of(parts)]
-        has_id = pl.select(pl.all_horizontal(part.is_not_null() for part in ids)).to_series()
-        named = pl.DataFrame([self.rows[n] for n in names_of([*parts, *self.identity.alleles])])
-        hashes = named.filter(has_id).hash_rows()
-        return 1 - hashes.n_unique() / len(hashes) if len(hashes) else 0
+        """Of the rows with an id, those that give an earlier row's id another p-value.
+
+        Rows that differ in their alleles are different variants, and no repeats.
+        """
+        names = names_of([*parts, *self.identity.alleles])
+        has_id = pl.select(pl.all_horizontal(self.rows[p.name].is_not_null() for p in parts))
+        n_ids, n_rows = (
+            pl.DataFrame([self.rows[name] for name in own])
+            .hash_rows()
+            .filter(has_id.to_series())
+            .n_unique()
+            for own in (names, dict.fromkeys([*names, *names_of(self._value)]))
+        )
+        return 1 - n_ids / n_rows if n_rows else 0
 
     def missing_share(self, column: Column) -> float:
         return self.rows[column.name].null_count() / max(1, len(self.rows))

@@ -52,7 +52,10 @@ def _could_be_studies(column: Column) -> bool:
 def _named_studies(sample: LabelSample, columns: list[Column]) -> Column | None:
     named = [column for column in columns if column.role is Role.STUDY]
     varying = [column for column in named if sample.n_distinct(column) > 1]
-    if varying and max(map(sample.n_distinct, varying)) < len(set(sample.keys(varying))):
+    if (
+        varying
+        and max(map(sample.n_distinct, varying)) < sample.keys(varying).drop_nulls().n_unique()
+    ):
         raise _question(sample, [], varying)
     # In a large table that is sorted by study, the sample may hold only the first.
     found = varying or ([] if sample.is_whole_file else named)
@@ -64,7 +67,7 @@ def _unnamed_studies(
 ) -> Column | None:
     if (repeats := sample.repeated_share(ids)) <= MANY_REPEATS:
         return None
-    n_features = sample.keys(ids).n_unique()
+    n_features = sample.keys(ids).drop_nulls().n_unique()
     fitting = [
         column
         for column in columns
@@ -77,7 +80,7 @@ def _unnamed_studies(
     # A study's name and its sample size divide the rows in the same way.
     fitting.sort(key=lambda column: not column.is_text)
     study = fitting[0]
-    is_one_division = sample.keys(fitting).n_unique() == sample.n_distinct(study)
+    is_one_division = sample.keys(fitting).drop_nulls().n_unique() <= sample.n_distinct(study)
     words = {word for column in fitting for word in (column.key, *words_in(column.title))}
     if not is_one_division or not study.is_text or words.intersection(WORDS["same_data"]):
         raise _question(sample, ids, fitting)

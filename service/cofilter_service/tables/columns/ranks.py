@@ -15,14 +15,14 @@ FEWEST_ROWS = 8
 def correlation(one: Floats, other: Floats) -> float:
     """Spearman's, over the rows that have both values; 0 if either column is constant."""
     both = ~np.isnan(one) & ~np.isnan(other)
-    return float(_unit_ranks(one[both]) @ _unit_ranks(other[both]))
+    return float(_unit_ranks(np.column_stack([one[both], other[both]])).prod(axis=1).sum())
 
 
 def correlations(left: Floats, right: Floats) -> Floats:
     """Of each column of `left` with each of `right`. Missing values draw it towards 0."""
-    ones, others = (np.array([_unit_ranks(column) for column in side.T]) for side in (left, right))
+    ones = _unit_ranks(left)
     # A matrix product would start the threads of BLAS, which costs more than it saves here.
-    table: Floats = np.einsum("ik,jk->ij", ones, others)
+    table: Floats = np.einsum("ki,kj->ij", ones, ones if right is left else _unit_ranks(right))
     return table
 
 
@@ -55,11 +55,14 @@ def _log_ways(ties: NDArray[np.intp]) -> float:
     return sum(math.lgamma(size + 1) for size in ties.tolist())
 
 
-def _unit_ranks(values: Floats) -> Floats:
+def _unit_ranks(columns: Floats) -> Floats:
     """Ranks, centred and scaled so that the product of two columns' is their correlation."""
-    is_known = ~np.isnan(values)
-    _, levels, counts = np.unique(values[is_known], return_inverse=True, return_counts=True)
-    ranks = np.zeros(len(values))
-    ranks[is_known] = (2 * counts.cumsum() - counts - len(levels))[levels]
-    length = math.sqrt((ranks**2).sum())
-    return ranks / length if length else ranks
+    ranks = np.zeros(columns.shape, order="F")
+    for values, own in zip(columns.T, ranks.T, strict=True):
+        # Missing values sort last, and keep the middle rank.
+        order = values.argsort()[: np.count_nonzero(~np.isnan(values))]
+        ordered = values[order]
+        n_below, n_through = (ordered.searchsorted(ordered, side) for side in ("left", "right"))
+        own[order] = n_below + n_through - len(order)
+    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1)
+    return ranks

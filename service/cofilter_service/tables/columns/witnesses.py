@@ -7,7 +7,7 @@ from itertools import pairwise
 import polars as pl
 
 from cofilter_engine.wording import counted
-from cofilter_service.tables.columns.identity import is_gene, is_variant
+from cofilter_service.tables.columns.identity import is_gene, is_lead, is_variant
 from cofilter_service.tables.columns.label_sample import LabelSample, Trust, is_coordinate
 from cofilter_service.tables.columns.profile import Column, in_words
 from cofilter_service.tables.columns.vocabulary import Role
@@ -18,6 +18,7 @@ from cofilter_service.tables.messages import quote, shorten
 _MOST_MOVED = {Trust.KNOWN_SERIAL: 0.01, Trust.SERIAL: 0.1}
 _MOST_MOVED_OTHERWISE = 0.5
 _FEWEST_ROWS = 2
+_MOSTLY = 0.95
 # A column with fewer distinct values may be a verdict, such as up, down or none.
 _FEWEST_NAMES = 10
 
@@ -34,6 +35,8 @@ class Testimony:
     is_against: bool
     has_doubts: bool
     is_more_trusted: bool
+    # Whether it names each row by itself, and the files agree in it.
+    confirms: bool
     finding: str
 
 
@@ -69,7 +72,12 @@ def testimonies(
     sides = list(zip(samples, ids, strict=True))
     # A file with nothing but ids must not keep its neighbours from being compared.
     described = [(sample, own) for sample, own in sides if len(sample.labels) > len(own)]
-    return [heard for one, other in pairwise(described) for heard in _hear(one, other, samples[0])]
+    heard: list[Testimony] = []
+    for one, other in pairwise(described):
+        own = list(_hear(one, other, samples[0]))
+        # A pathway with one name in both files is one pathway, whichever genes each lists for it.
+        heard += [testimony for testimony in own if testimony.confirms] or own
+    return heard
 
 
 def _hear(one: Side, other: Side, first: LabelSample) -> Iterator[Testimony]:
@@ -93,12 +101,16 @@ def _hear(one: Side, other: Side, first: LabelSample) -> Iterator[Testimony]:
         is_firm = is_gene(column) or (is_coordinate(column) and not may_shift)
         is_foreign = trust <= Trust.SERIAL and is_firm and 2 * found.n_differing > found.n_rows
         most_moved = _MOST_MOVED.get(trust, _MOST_MOVED_OTHERWISE) * found.n_rows
+        is_more_trusted = sample.trust(column) > trust
+        is_unique = sample.n_distinct(column) >= _MOSTLY * len(sample.rows)
+        agrees = found.n_moved < _FEWEST_ROWS and found.n_differing <= (1 - _MOSTLY) * found.n_rows
         yield Testimony(
             ids,
             column if sample is first else first.namesake(column) or column,
             is_against=is_foreign or found.n_moved >= max(_FEWEST_ROWS, most_moved),
             has_doubts=is_foreign or found.n_moved >= max(_FEWEST_ROWS, most_moved / 5),
-            is_more_trusted=sample.trust(column) > trust,
+            is_more_trusted=is_more_trusted,
+            confirms=is_more_trusted and is_unique and agrees,
             finding=found.finding(),
         )
 
@@ -108,6 +120,8 @@ def _could_testify(sample: LabelSample, column: Column, id_trust: Trust) -> bool
     is_varied = sample.n_distinct(column) >= max(
         len(sample.rows) / 5, min(_FEWEST_NAMES, len(sample.rows))
     )
+    if is_lead(column):
+        return False
     is_name = column.is_text and column.role in (None, Role.ID) and is_varied
     if not (is_gene(column) or is_coordinate(column) or is_name):
         return False

@@ -26,6 +26,9 @@ _WORD = re.compile(rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xf
 _RUN = re.compile(rb"(?<![@-\xff])[@-~]*+[\x80-\xff][@-\xff]*+")
 # The accented letters of German, French, Spanish, Portuguese, Italian and the Nordic languages.
 _ALPHABETS = ("äöüßé", "àâçéèêëîïôùûœ", "áéíñóúü", "áâãàçéêíóôõú", "àèéìòù", "åæøäöé")
+# The others are also what Czech and Polish letters turn into: č into è, and ę into ê.
+_SELDOM_MISREAD = "áâäçéëíîóôöúüß"
+_TOO_MANY_ACCENTS = re.compile(r"[^a-z]{3}|^[^a-z]+$")
 _SIGNS = re.compile(r"[µ°±×·–—’®™\xa0]|^[‘“«§©£€]|[”»…²³†‡]$")
 _ESCAPED_BYTE = re.compile(rb"\\x([89][0-9a-f])")
 
@@ -75,12 +78,11 @@ def _reads_as(data: bytes, encoding: str) -> bool:
 
 
 def _is_western(word: bytes) -> bool:
-    """Its accented letters are few, and all of one language."""
+    """Its accented letters are few, and those that other code pages share fit one language."""
     if not _reads_as(word, "cp1252"):
         return False
     letters = _SIGNS.sub("", as_windows_text(word)).lower()
-    accented = [letter for letter in letters if not letter.isascii()]
-    is_sparse = len(letters) == 1 or (
-        len(accented) < len(letters) and not re.search(r"[^a-z]{3}", letters)
-    )
-    return not accented or (is_sparse and any(set(accented) <= set(own) for own in _ALPHABETS))
+    accented = {letter for letter in letters if not letter.isascii()}
+    if len(letters) > 1 and _TOO_MANY_ACCENTS.search(letters):
+        return False
+    return any(accented <= set(alphabet) for alphabet in (*_ALPHABETS, _SELDOM_MISREAD))
