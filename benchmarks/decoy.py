@@ -60,6 +60,9 @@ def screen(rng, n_features=2000, n_studies=5, share=0.1, *, means=3.0, noise=sta
     """P-values, and each feature's number of signals. `noise` is also what the test assumes."""
     shape = n_features, n_studies
     has_signal = (rng.random((n_features, 1)) < share) & (rng.random(shape) < 0.5)
+    # The nulls that are hardest to tell from a discovery: those with a signal in one study.
+    lone = np.flatnonzero(~has_signal.any(axis=1) & (rng.random(n_features) < 0.4))
+    has_signal[lone, rng.integers(n_studies, size=len(lone))] = True
     statistic = noise.rvs(size=shape, random_state=rng) + has_signal * means
     p_values = noise.sf(statistic) if options.get("one_sided") else 2 * noise.sf(abs(statistic))
     p_values[rng.random(shape) < options.get("missing", 0)] = np.nan

@@ -47,8 +47,9 @@ def nothing_tested(n_tested: Mapping[int | None, int]) -> Iterator[Notice]:
         )
 
 
-def reach_verdict(extent: Extent, guarantee: Guarantee, n_doubts: int) -> Verdict:
+def reach_verdict(extent: Extent, guarantee: Guarantee, n_doubts: int, caveat: str) -> Verdict:
     """`n_doubts` is the number of warnings that cast doubt on the guarantee."""
+    end = f" (mention that {caveat})." if caveat else "."
     studies = counted(extent.n_studies, "study", "studies")
     where = f"in at least {extent.r or 'r'} of {studies}"
     if not extent.n_tested:
@@ -71,10 +72,12 @@ def reach_verdict(extent: Extent, guarantee: Guarantee, n_doubts: int) -> Verdic
     if n_doubts:
         warnings = "warning" if n_doubts == 1 else f"{n_doubts} warnings"
         return Verdict(
-            "with_care", f"{found}; look into the {warnings} about that rate before you quote it."
+            "with_care",
+            f"{found}; look into the {warnings} about that rate before you quote it{end}",
         )
     if guarantee.kind == "conjectured":
         return Verdict(
-            "with_care", f"{found}; if you quote it, say that this rate is conjectured, not proven."
+            "with_care",
+            f"{found}; if you quote it, say that this rate is conjectured, not proven{end}",
         )
-    return Verdict("yes", f"{found}; no check casts doubt on this, so you can quote it.")
+    return Verdict("yes", f"{found}; no check casts doubt on this, so you can quote it{end}")

@@ -88,7 +88,7 @@ class Result:
         n_studies = len(self.study_names)
         extent = Extent(self.r, n_studies, self.n_tested // n_sides, n_found, n_sides == 2)
         n_doubts = sum(notice.effect == "doubts" for notice in self.notices)
-        return reach_verdict(extent, self.guarantee, n_doubts)
+        return reach_verdict(extent, self.guarantee, n_doubts, self._workings.method.caveat)
 
     @property
     def feature_ids(self) -> Any:
@@ -237,6 +237,7 @@ class Result:
             f"{self.method} ({options}): {self.n_discoveries:,} discovered",
             counts,
             f"{self.guarantee.error_rate} {self.alpha:g}, guarantee: {self.guarantee.kind}",
+            *(f"Note: {caveat}." for caveat in [self._workings.method.caveat] if caveat),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return "\n  ".join(lines)

@@ -94,6 +94,8 @@ class Method(ABC):
     label: ClassVar[str]
     # What someone who is choosing a method should know.
     summary: ClassVar[str]
+    # What every verdict must add, as a clause.
+    caveat: ClassVar[str] = ""
     references: ClassVar[Sequence[Reference]] = ()
     # Which it accepts of tau, tau_grid, combine, seed, per_feature.r and per_feature.tau.
     options: ClassVar[Sequence[str]] = ()

@@ -78,6 +78,7 @@ class Decoy(Method):
         "peer-reviewed. It uses the whole error rate, so inflated or overlapping studies hurt "
         "it sooner."
     )
+    caveat = "the decoy method has not been peer-reviewed"
     references = (COFILTER, SCREENING)
     options = ("seed",)
     least_alpha = LEAST_ADJUSTED_P

@@ -62,7 +62,7 @@ def with_verdict(
         unit=("locus", "loci") if is_loci else ("feature", "features"),
     )
     n_doubts = sum(warning.effect == "doubts" for warning in warnings)
-    verdict = reach_verdict(extent, guarantee, n_doubts)
+    verdict = reach_verdict(extent, guarantee, n_doubts, scan.method.caveat)
     return result.model_copy(update={"verdict": Verdict(**vars(verdict))})
 
 

@@ -212,3 +212,9 @@ def test_the_limit_on_studies(quick):
     assert decoy(screen(4, 120, 100), 50).n_discoveries > 10
     with pytest.raises(OptionError, match="101 studies, and Decoy takes at most 100"):
         decoy(screen(4, 5, 101))
+
+
+def test_every_result_says_that_the_method_is_not_peer_reviewed():
+    result = decoy(screen(5))
+    for text in (result.verdict.sentence, repr(result), result.guarantee.source):
+        assert "not been peer-reviewed" in text

@@ -6,13 +6,18 @@ import { histogramPlot, qqPlot } from "../plots/study.js";
 // Hundreds of studies would mean a very long page.
 const STUDIES_AT_ONCE = 12;
 
-export function studiesCard({ study_diagnostics: studies, input }) {
+export function studiesCard({ study_diagnostics: studies, input, parameters }) {
+  // With loci, the input counts loci and the checks count variants, so the two cannot be subtracted.
   const observed = (study) => input.n_features - study.n_missing;
   const columns = [
     { title: "Study", class: "id", value: (study) => study.name },
-    { title: "P-values", class: "number", value: (study) => count(observed(study)) },
+    !parameters.loci && {
+      title: "P-values",
+      class: "number",
+      value: (study) => count(observed(study)),
+    },
     { title: "Missing", class: "number", value: (study) => count(study.n_missing) },
-    studies.some((study) => study.n_sampled < observed(study)) && {
+    (parameters.loci || studies.some((study) => study.n_sampled < observed(study))) && {
       title: "Sampled for these checks",
       class: "number",
       value: (study) => count(study.n_sampled),
