@@ -105,7 +105,7 @@ def neighbour_notices(r: int, found: pl.DataFrame, *, are_windows: bool) -> Iter
     reach = pl.col("end").cum_max()
     furthest = pl.when(pl.col("end") == reach).then("feature_id").forward_fill()
     pairs = (
-        found.sort("start", "end", "feature_id")
+        found.sort("chromosome", "start", "end", "feature_id")
         .with_columns(
             reach=reach.shift().over("chromosome"), before=furthest.shift().over("chromosome")
         )
