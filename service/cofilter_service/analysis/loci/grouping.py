@@ -85,9 +85,11 @@ class Grouping:
         is_placed = (codes >= 0) & (positions > 0) & (positions < POSITION_LIMIT)
         self._count(ids, is_placed)
         keys = codes * POSITION_LIMIT + positions
-        values = self._with_lead_columns(block.p_values)
         for rows in _sorted_runs(chromosomes, codes, positions, is_placed):
-            store.add(keys[rows], values.take(rows, axis=0), ids.gather(rows))
+            # In pieces, so that the block is never copied whole.
+            n_pieces = min(len(rows), 1 + 4 * block.p_values.size // BATCH_CELLS)
+            pieces = (block.p_values[some] for some in np.array_split(rows, n_pieces))
+            store.add(keys[rows], map(self._with_lead_columns, pieces), ids.gather(rows))
 
     def _count(self, ids: pl.Series, is_placed: NDArray[np.bool_]) -> None:
         self.census.n_variants += len(ids)

@@ -1,6 +1,7 @@
 """Variants put aside on disk in any order, and read back a stretch of the genome at a time."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -29,10 +30,12 @@ class _Array:
     row_bytes: int
 
     @classmethod
-    def write(cls, file: IO[bytes], values: NDArray[Any]) -> "_Array":
-        offset = file.seek(0, 2)
-        file.write(np.ascontiguousarray(values).data)
-        return cls(file, offset, values.dtype, values.shape[1:], values[:1].nbytes)
+    def write(cls, file: IO[bytes], pieces: Iterable[NDArray[Any]]) -> "_Array":
+        """Takes its rows in one or more pieces."""
+        offset = file.seek(0, os.SEEK_END)
+        for piece in pieces:
+            file.write(np.ascontiguousarray(piece).data)
+        return cls(file, offset, piece.dtype, piece.shape[1:], piece[:1].nbytes)
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
         self.file.seek(self.offset + start * self.row_bytes)
@@ -66,15 +69,14 @@ class VariantStore:
         self._runs: list[_Run] = []
         self._numbers = np.empty(0, dtype=np.int64)
 
-    def add(self, keys: Keys, values: Floats, ids: pl.Series) -> None:
-        """Take a run of variants that is in genome order."""
+    def add(self, keys: Keys, values: Iterable[Floats], ids: pl.Series) -> None:
+        """Take a run of variants that is in genome order, with their values in pieces."""
         _, offsets, text = ids.rechunk().to_arrow().cast(pa.large_string()).buffers()
-        arrays = keys, values, np.frombuffer(offsets, np.int64), np.frombuffer(text, np.uint8)
+        parts = [keys], values, [np.frombuffer(offsets, np.int64)], [np.frombuffer(text, np.uint8)]
         # The last key too, so that a stretch beyond the run is known to be so without reading.
         landmarks = np.append(keys[::LANDMARK_ROWS], keys[-1])
-        self._runs.append(
-            _Run(len(keys), landmarks, *(_Array.write(self._file, a) for a in arrays))
-        )
+        arrays = (_Array.write(self._file, pieces) for pieces in parts)
+        self._runs.append(_Run(len(keys), landmarks, *arrays))
 
     def finish(self, numbers: Keys, n_rows: int) -> Keys:
         """Take each code's number. Return keys that have about `n_rows` variants between them."""
