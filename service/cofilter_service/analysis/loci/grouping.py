@@ -76,10 +76,8 @@ class Grouping:
             return
         if not {"chromosome", "position"} <= set(block.labels.columns):
             raise _no_positions()
-        ids, positions = (
-            block.labels["feature_id"],
-            block.labels["position"].fill_null(0).to_numpy(),
-        )
+        ids = block.labels["feature_id"]
+        positions = block.labels["position"].fill_null(0).to_numpy()
         codes = chromosomes.encode(block.labels["chromosome"])
         # Tools write 0 or −9 for a position that is not known.
         is_placed = (codes >= 0) & (positions > 0) & (positions < POSITION_LIMIT)
@@ -128,10 +126,11 @@ class Grouping:
             last_key = max(last_key, keys[batch.stop_rows.max() - 1])
             yield self._combined(batch, genome, n_studies, cuts.searchsorted(last_key) / len(cuts))
         if self.regions and not census.n_loci:
+            theirs = self.regions.table["chromosome"].unique(maintain_order=True)
             raise InputError(
                 f"No variant lies in any region of {self.regions.file_name}. The variants are on "
                 f"chromosome {listed(map(quote, variants.spellings), at_most=5)}, and the regions "
-                f"on {listed(map(quote, named.spellings), at_most=5)}. Give regions from the same "
+                f"on {listed(map(quote, theirs), at_most=5)}. Give regions from the same "
                 "genome build as the studies, with the same names for the chromosomes."
             )
 
