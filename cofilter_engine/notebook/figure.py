@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The colours stop deepening at this −log10 p, so that one huge signal does not pale the others.
-_DEEPEST = 10
+# The colours stop deepening at this quantile of −log10 p, so that one huge signal does not pale the
+# others; but not before p = 1e-10, so that weak evidence looks weak.
+_DEEPEST_QUANTILE, _LEAST_DEEPEST = 0.8, 10.0
 _MOST_TICKS = 40
 _LONGEST_LABEL = 28
 _FOUND, _MISSING = "#c2410c", "#b8b8b8"
@@ -87,6 +88,7 @@ def _draw_evidence(axes: "Axes", evidence: Evidence) -> None:
         axes.set_axis_off()
         return
     values = np.asarray(evidence.neg_log10_p, dtype=float)[: len(ids)]
+    deepest = max(_LEAST_DEEPEST, float(np.quantile(np.nan_to_num(values), _DEEPEST_QUANTILE)))
     signs = np.sign(np.asarray(np.nan if evidence.effects is None else evidence.effects, float))
     is_signed = not np.isnan(signs).all()
     if is_signed:
@@ -94,8 +96,8 @@ def _draw_evidence(axes: "Axes", evidence: Evidence) -> None:
     image = axes.imshow(
         values,
         cmap="RdBu_r" if is_signed else "Purples",
-        vmin=-_DEEPEST if is_signed else 0,
-        vmax=_DEEPEST,
+        vmin=-deepest if is_signed else 0,
+        vmax=deepest,
         aspect="auto",
         interpolation="nearest",
     )

@@ -8,7 +8,8 @@ from cofilter_engine.wording import counted
 
 SHOWN_ROWS = 10
 _SHOWN_WARNINGS = 5
-_LONGEST_CELL = 60
+# Room for a whole verdict.
+_LONGEST_CELL = 300
 
 
 def summary_html(

@@ -39,7 +39,7 @@ def test_the_view_is_short_and_keeps_text_as_text():
     assert html.count("<td>1.23e-09</td><td>1235</td><td></td><td></td>") == 10
     assert "4 more warnings" in html
     assert "The first 10 of 2,000." in html
-    assert len(html) < 3000
+    assert len(html) < 5000
 
 
 def test_the_figure_shows_signed_evidence_and_marks_discoveries_on_the_genome():
