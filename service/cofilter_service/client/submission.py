@@ -66,7 +66,7 @@ def analysis_body(
     if len(files) == 1 and "study_names" not in fields:
         beside["dataset"] = files[0]
     else:
-        names = fields.pop("study_names", [None] * len(files))
+        names = fields.pop("study_names", None) or [None] * len(files)
         fields["studies"] = [
             {"name": name, "dataset": _reference(file, upload)}
             for name, file in zip(names, files, strict=True)
