@@ -1,4 +1,4 @@
-"""Tools whose columns the vocabulary does not know. The headers are real; the values are made up."""
+"""Tools whose columns are not among the known names: real headers, with made-up values."""
 
 import pytest
 from scipy.special import ndtr
@@ -164,11 +164,22 @@ def eqtl_catalogue(s):
     }
 
 
-SIGNED = [fgsea, saige_gene, s_predixcan, fusion, msstats, diffbind, annotated_diffbind, eqtl_catalogue]
+SIGNED = [
+    fgsea,
+    saige_gene,
+    s_predixcan,
+    fusion,
+    msstats,
+    diffbind,
+    annotated_diffbind,
+    eqtl_catalogue,
+]
 
 
 def files(tool, **read):
-    return [File(table(tool(s)), f"{name}.tsv", read) for name, s in zip("abc", STUDIES, strict=True)]
+    return [
+        File(table(tool(s)), f"{name}.tsv", read) for name, s in zip("abc", STUDIES, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("tool", [*SIGNED, cluster_profiler, leafcutter])

@@ -55,7 +55,7 @@ def restore_symbols(samples: Sequence[LabelSample], ids: Sequence[Column]) -> li
     """For each file, the symbol of each date that exactly one of the other files' ids can be."""
     # A single file is not worth reading twice: its ids need not match any others.
     texts = [
-        sample.rows[column.name] if len(samples) > 1 else pl.Series(column.cells, dtype=pl.String)
+        sample.texts(column) if len(samples) > 1 else pl.Series(column.cells, dtype=pl.String)
         for sample, column in zip(samples, ids, strict=True)
     ]
     dates = [own.filter(own.str.contains(_ANY_DATE)).to_list() for own in texts]

@@ -109,7 +109,7 @@ def _is_probit(values: Floats, p_values: Floats) -> bool:
 def _is_lopsided(values: Floats, p_values: Floats) -> bool:
     """It is negative only where p is large. Real effects that are not significant go either way."""
     is_down = (values < 0) & ~np.isnan(p_values)
-    n_middling = np.count_nonzero((values > 0) & (p_values > 0.001) & (p_values < 0.45))
+    n_middling = int(((values > 0) & (p_values > 0.001) & (p_values < 0.45)).sum())
     return (
         bool(is_down.any() and p_values[is_down].min() >= 0.45)
         and n_middling >= _TOO_MANY_ON_ONE_SIDE

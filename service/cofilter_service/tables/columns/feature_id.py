@@ -333,7 +333,7 @@ def _stem_of(sample: LabelSample, column: Column) -> Column | None:
             or not sample.repeated_share([other])
         ):
             continue
-        names, stems = sample.rows[column.name], sample.rows[other.name]
+        names, stems = sample.texts(column), sample.texts(other)
         is_numbered = names.str.strip_prefix(stems).str.contains(r"^[._-]*\d*$")
         if is_numbered.sum() >= 0.9 * len(names) and 2 * (names == stems).sum() >= stems.n_unique():
             return other

@@ -65,7 +65,7 @@ def plan_join(
 def _check_spellings(study: Column, sample: LabelSample) -> None:
     """A slip in typing a study's name would make a study of its own."""
     spellings: dict[str, str] = {}
-    for name in sample.rows[study.name].drop_nulls().unique(maintain_order=True):
+    for name in sample.texts(study).drop_nulls().unique(maintain_order=True):
         first = spellings.setdefault("".join(name.casefold().split()), name)
         if first != name:
             raise InputError(

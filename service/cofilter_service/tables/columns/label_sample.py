@@ -68,7 +68,9 @@ class LabelSample:
     ) -> None:
         """`values` are the columns with another use. The first tells a copied row from a repeat."""
         self.identity, self.grid = identity, columns.grid
-        self._test, self._study, self._value = test, study, list(values[:1])
+        self._test, self._study = test, study
+        self._alleles = [column for column in identity.alleles if column]
+        self._beside = [*self._alleles, *values[:1]]
         self._keys: dict[Column, pl.Series] = {}
         self._n_rows = min(_MOST_ROWS_OF_A_FILE, _MOST_ROWS // n_files)
         given = [*identity.id_parts, *identity.id_choices, identity.chromosome, identity.position]
@@ -82,17 +84,22 @@ class LabelSample:
         grid = self.grid
         if len(grid.sample) >= min(self._n_rows, grid.n_rows or self._n_rows):
             grid = HeadGrid(grid)
-        wanted = names_of([*self.labels, *self.identity.alleles, *self._value, self._study])
-        wanted += [self._test[0]] if self._test and self._test[0] not in wanted else []
+        columns = list(dict.fromkeys(filter(None, [*self.labels, *self._beside, self._study])))
+        tests = [self._test[0]] if self._test else []
         parts: list[pl.DataFrame] = []
-        for batch in islice(grid.batches(wanted, ()), _MOST_BATCHES):
-            parts.append(pl.DataFrame({name: batch.text(name) for name in wanted}))
+        for batch in islice(grid.batches([*names_of(columns), *tests], ()), _MOST_BATCHES):
+            # Polars would take some names for patterns, so the columns go by their numbers.
+            rows = pl.DataFrame({str(column.index): batch.text(column.name) for column in columns})
+            if self._test:
+                tested = batch.text(self._test[0]).alias("test").str.to_uppercase()
+                rows = rows.filter(tested == self._test[1])
+            parts.append(rows)
             if sum(map(len, parts)) >= self._n_rows:
                 break
-        rows = pl.concat(parts).head(self._n_rows)
-        if self._test:
-            rows = rows.filter(rows[self._test[0]].str.to_uppercase() == self._test[1])
-        return pl.DataFrame([_without_blanks(column) for column in rows])
+        return pl.DataFrame([_without_blanks(texts) for texts in pl.concat(parts)[: self._n_rows]])
+
+    def texts(self, column: Column) -> pl.Series:
+        return self.rows[str(column.index)]
 
     @property
     def is_whole_file(self) -> bool:
@@ -103,7 +110,7 @@ class LabelSample:
         if self._study is None:
             return [self]
         samples = []
-        for rows in self.rows.partition_by(self._study.name)[:_PAIRED_STUDIES]:
+        for rows in self.rows.partition_by(str(self._study.index))[:_PAIRED_STUDIES]:
             samples.append(copy(self))
             samples[-1].rows, samples[-1]._keys = rows, {}
         return samples or [self]
@@ -111,7 +118,7 @@ class LabelSample:
     def keys(self, parts: Sequence[Column]) -> pl.Series:
         """Each row's id from these columns, spelled so that near matches are equal."""
         for part in set(parts) - set(self._keys):
-            self._keys[part] = self.rows[part.name].str.to_lowercase().str.replace(_BARE, "$1$2")
+            self._keys[part] = self.texts(part).str.to_lowercase().str.replace(_BARE, "$1$2")
         texts = [self._keys[part] for part in parts]
         return pl.select(pl.concat_str(texts, separator="|")).to_series() if parts[1:] else texts[0]
 
@@ -120,22 +127,19 @@ class LabelSample:
 
         Rows that differ in their alleles are different variants, and no repeats.
         """
-        names = names_of([*parts, *self.identity.alleles])
-        has_id = pl.select(pl.all_horizontal(self.rows[p.name].is_not_null() for p in parts))
+        has_id = pl.select(pl.all_horizontal(self.texts(part).is_not_null() for part in parts))
+        rows = self.rows.filter(has_id.to_series())
         n_ids, n_rows = (
-            pl.DataFrame([self.rows[name] for name in own])
-            .hash_rows()
-            .filter(has_id.to_series())
-            .n_unique()
-            for own in (names, dict.fromkeys([*names, *names_of(self._value)]))
+            rows.select({str(column.index) for column in (*parts, *more)}).hash_rows().n_unique()
+            for more in (self._alleles, self._beside)
         )
         return 1 - n_ids / n_rows if n_rows else 0
 
     def missing_share(self, column: Column) -> float:
-        return self.rows[column.name].null_count() / max(1, len(self.rows))
+        return self.texts(column).null_count() / max(1, len(self.rows))
 
     def n_distinct(self, column: Column) -> int:
-        return self.rows[column.name].drop_nulls().n_unique()
+        return self.texts(column).drop_nulls().n_unique()
 
     def trust(self, column: Column) -> Trust:
         patterns = Counter(re.sub(r"\d+", "#", cell) for cell in column.cells[:200])
@@ -145,7 +149,7 @@ class LabelSample:
             return Trust.NAME
         if is_known_serial(column):
             return Trust.KNOWN_SERIAL
-        numbers = self.rows[column.name].str.extract(r"(\d+)\D*$").cast(pl.Float64).drop_nulls()
+        numbers = self.texts(column).str.extract(r"(\d+)\D*$").cast(pl.Float64).drop_nulls()
         span = numbers.to_numpy().max(initial=0) - numbers.to_numpy().min(initial=1e300)
         if span <= _MOST_NUMBERS_PER_ROW * len(numbers):
             return Trust.SERIAL_GENE if is_gene(column) else Trust.SERIAL

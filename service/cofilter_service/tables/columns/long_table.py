@@ -90,7 +90,7 @@ def _unnamed_studies(
 def _question(sample: LabelSample, ids: list[Column], columns: list[Column]) -> AmbiguousInputError:
     first = columns[0]
     values = listed(
-        map(shorten, sample.rows[first.name].drop_nulls().unique(maintain_order=True)), at_most=3
+        map(shorten, sample.texts(first).drop_nulls().unique(maintain_order=True)), at_most=3
     )
     text = (
         f"{sample.grid.name} has a row for each feature and {in_words(columns, 'or')} "

@@ -138,8 +138,8 @@ def _rows(sample: LabelSample, ids: Sequence[Column], witness: Column) -> pl.Dat
         {
             "id": sample.keys(ids),
             "value": sample.keys([witness]),
-            "typed_id": sample.rows[ids[0].name],
-            "typed": sample.rows[witness.name],
+            "typed_id": sample.texts(ids[0]),
+            "typed": sample.texts(witness),
         }
     )
     return rows.drop_nulls().filter(pl.col("id").is_unique())

@@ -26,7 +26,8 @@ MISSING_IDS = Caution(
 def read_ids(batch: Batch, identity: Identity) -> pl.Series | None:
     """Null where a row has no id; None if the file has no id column."""
     parts = [
-        _null_where(batch.text(part.name), _absent(part, identity)) for part in identity.id_parts
+        _null_where(batch.text(part.name).alias("id"), _absent(part, identity))
+        for part in identity.id_parts
     ]
     for texts in parts if batch.grid.origin.possible_encodings else ():
         check_legible(texts.drop_nulls(), batch.grid.origin)
