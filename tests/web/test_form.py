@@ -269,6 +269,10 @@ def test_three_gwas_files_become_loci_with_one_choice(page, service, reference_d
     assert leads[:2] == ["rs563694", "rs10830963"]
     expect(region(page, "Discoveries")).to_contain_text("which are not discoveries")
     expect(user.column(page, "Lead variant")).to_have_text(leads)
+    # A window's id gives its place, and a count of loci says nothing of a study's variants.
+    headings = page.get_by_role("columnheader").all_inner_texts()
+    assert "Missing" in headings
+    assert not {"Position", "P-values"} & set(headings)
     user.assert_drawn(page, "Manhattan plot", "2:169500001-170000000: Regional plot")
 
 

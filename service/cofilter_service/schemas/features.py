@@ -165,7 +165,7 @@ class Row(Reply, Generic[Tested]):
         ResultColumn(
             "P-values",
             "Each study's p-value, before any genomic control. For a locus, or for rows that "
-            "share an id, it is their combined p-value.",
+            "share an id, it is their combined p-value. A locus combines corrected p-values.",
             [1e-8, 1e-6, 0.3],
             "p_value",
             stored="p",

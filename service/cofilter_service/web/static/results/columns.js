@@ -25,6 +25,7 @@ function filledFields(rows) {
 export function featureColumns(rows) {
   return filledFields(rows)
     .filter((field) => !field.isList)
+    .filter(({ name }) => name !== "position" || !rows.every(isNamedByItsPlace))
     .map((field) => ({
       ...heading(field),
       class: field.number && "number",
@@ -79,6 +80,10 @@ function probability(value) {
 function place({ chromosome, position, start, end }) {
   if (position === null) return MISSING;
   return `${chromosome}:${start ? `${count(start)}–${count(end)}` : count(position)}`;
+}
+
+function isNamedByItsPlace({ feature_id: id, chromosome, start, end }) {
+  return id === `${chromosome}:${start}-${end}`;
 }
 
 /** The tooltips again, for those who have no pointer or have the table on paper. */
