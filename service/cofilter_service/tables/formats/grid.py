@@ -172,7 +172,7 @@ class Batch:
         if strict and row is not None:
             advice = cells.advice_on(texts[row].strip(), decimal, self.grid.origin.file)
             raise InputError(
-                f"{self.place(row, column)}: {quote(texts[row])} is not a number. {advice}"
+                f"{self.place(row, column)}: {quote(texts[row])} is not a number. " + advice
             )
         return numbers.to_numpy()
 

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from cofilter_engine.cautions import Caution
-from cofilter_engine.wording import counted, listed
+from cofilter_engine.wording import counted, listed, option
 from cofilter_service.errors import InputError
 from cofilter_service.tables.formats.grid import Grid, Origin
 from cofilter_service.tables.messages import quote
@@ -135,10 +135,12 @@ class RepeatLog:
         first_of: Callable[[int], tuple[str, int]],
         advice: str = "",
         name: str | None = None,
+        n_rows: int | None = None,
     ) -> Codes:
         """Apply `read.duplicates` and report it. Returns the ids whose first rows have to go too.
 
-        `first_of` gives the id that a number stands for, and its first line.
+        `first_of` gives the id that a number stands for, and its first line. `n_rows` counts all
+        the rows, repeated or not.
         """
         if not self._parts:
             return np.empty(0, np.int64)
@@ -161,7 +163,8 @@ class RepeatLog:
                 f"{name} has {counted(len(contested), 'id')} repeated with different values, "
                 f"first {example(contested, 'conflict')}."
             )
-            _report_conflicts(found, policy, grid.origin, advice)
+            is_all = contested["n"].sum() + len(contested) == n_rows
+            _report_conflicts(found, policy, grid.origin, advice, can_drop=not is_all)
         return contested["code"].to_numpy() if policy == "drop" else np.empty(0, np.int64)
 
 
@@ -169,8 +172,12 @@ def _summed(log: pl.DataFrame) -> pl.DataFrame:
     return log.group_by("code").agg(pl.min("line"), pl.sum("n"), pl.min("conflict"))
 
 
-def _report_conflicts(found: str, policy: str | None, origin: Origin, advice: str) -> None:
-    simes, first, drop = (origin.option("read.duplicates", v) for v in ("simes", "first", "drop"))
+def _report_conflicts(
+    found: str, policy: str | None, origin: Origin, advice: str, *, can_drop: bool
+) -> None:
+    first, drop = (origin.option("read.duplicates", value) for value in ("first", "drop"))
+    # Where one study has probes, the others have too.
+    simes = option("read.duplicates", "simes")
     if policy == "drop":
         origin.findings.add(CONFLICTING_ROWS(f"{found} Those ids were left out.", ""))
     elif policy == "first":
@@ -184,7 +191,7 @@ def _report_conflicts(found: str, policy: str | None, origin: Origin, advice: st
             drop + " to leave those ids out",
         ]
         # With that policy, only a file that cannot be combined comes here.
-        offered = listed(ways[policy == "simes" :], last="or")
+        offered = listed(ways[policy == "simes" : 2 + can_drop], last="or")
         raise InputError(f"{found} Give each feature one row, or set " + offered + "." + advice)
 
 

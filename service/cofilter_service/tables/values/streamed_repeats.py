@@ -116,7 +116,7 @@ class StreamedRepeats:
                 sample.append(whole.p_values[-n_seen % step :: step].copy())
                 n_seen += len(ids)
         advice = repeats.ON_COMBINING if combines else self._advice
-        contested = log.settle(self._grid, self._policy, self._first_of, advice)
+        contested = log.settle(self._grid, self._policy, self._first_of, advice, n_rows=n_rows)
         self._firsts["line"][contested - 1] = -1
         if combines:
             self._combine(members, np.concatenate(sample))

@@ -33,7 +33,7 @@ def test_few_matches_show_an_id_from_each_side():
 
 def test_groups_of_studies_that_match_only_each_other():
     table = join(*[tsv("SNP P / chr1:5 .1")] * 2, *[tsv("SNP P / 1:5 .1")] * 2)
-    assert "Only 0 of the 1 features of d are in a." in table.warnings["few_matches"]
+    assert "None of the 1 features of d are in a." in table.warnings["few_matches"]
 
 
 def test_a_small_study_inside_a_large_one_is_no_mismatch():
@@ -78,6 +78,13 @@ def test_row_numbers_as_ids_are_warned_about():
 def test_a_file_without_ids_cannot_be_joined():
     with pytest.raises(InputError, match=r"b\.tsv has no column of feature ids"):
         join(tsv("id p / x .1"), tsv("beta p / -0.5 .1"))
+
+
+def test_dropping_is_not_offered_where_it_would_leave_nothing():
+    for rest, is_offered in (("", False), (" / y .3", True)):
+        with pytest.raises(InputError, match="repeated") as caught:
+            join(tsv("id p / x .1 / x .2" + rest))
+        assert ('"drop"' in str(caught.value)) == is_offered
 
 
 def test_repeats_never_keep_the_smallest_p():

@@ -22,7 +22,8 @@ FEW_MATCHES = Caution(
     "Few of a study's features were found in the others, so it adds little to the analysis.",
     "Use the same kind of id and genome build in all files, or set "
     + option("read.id_column")
-    + ". Set to the position column, it joins variants on position and alleles.",
+    + ". Set to the position column, it joins variants on position and alleles. If you test loci "
+    "and the builds agree, the studies need not share variants.",
 )
 UNMATCHED_FEATURES = Caution(
     "unmatched_features",
@@ -187,9 +188,9 @@ class JoinReport:
         def listed_by(index: int) -> Mask:
             return np.unpackbits(self._listings[index], count=n_features).view(np.bool_)
 
-        def examples(is_chosen: Mask, n_wanted: int = 1) -> str:
-            ids = ids_at(np.flatnonzero(is_chosen)[:n_wanted])
-            return listed(quote(text) if text else "one without an id" for text in ids)
+        def examples(is_chosen: Mask) -> str:
+            ids = [text for text in ids_at(np.flatnonzero(is_chosen)[:100]) if text]
+            return listed(map(quote, ids[:_IDS_SHOWN])) or "rows without an id"
 
         names, indices = [study.name for study in self._studies], range(len(self._studies))
         in_any, in_two, in_all = np.zeros((3, n_features), np.bool_)
@@ -213,10 +214,11 @@ class JoinReport:
                 continue
             foreign = is_foreign.argmax()
             other = next(names[at] for at in indices if listed_by(at)[foreign])
+            few = f"Only {n_matched:,}" if n_matched else "None"
             yield FEW_MATCHES(
-                f"Only {n_matched:,} of the {n_own:,} features of {name} are in {where}. It has "
-                f"ids such as {examples(own & ~is_matched, _IDS_SHOWN)}, and {other} such as "
-                f"{examples(is_foreign & listed_by(names.index(other)), _IDS_SHOWN)}.",
+                f"{few} of the {n_own:,} features of {name} are in {where}. It has "
+                f"features such as {examples(own & ~is_matched)}, and {other} such as "
+                f"{examples(is_foreign & listed_by(names.index(other)))}.",
                 studies=[name],
             )
         if lacking := [
@@ -226,7 +228,7 @@ class JoinReport:
         ]:
             shown = [
                 f" {shorten(names[at])} lacks {n_features - self.n_listed[at]:,}, such as "
-                f"{examples(~listed_by(at), _IDS_SHOWN)}."
+                f"{examples(~listed_by(at))}."
                 for at in sorted(lacking[:_STUDIES_SHOWN])
             ]
             yield UNMATCHED_FEATURES(

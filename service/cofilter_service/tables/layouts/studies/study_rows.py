@@ -77,7 +77,7 @@ class StudyRows:
         self._study, file = study, study.file
         self.table.clear()
         self._row_of.truncate(0)
-        self._log = repeats.RepeatLog()
+        self._log, self._n_rows = repeats.RepeatLog(), 0
         self._combines = file.read.duplicates == "simes"
         # Every row's key, p-value and effect, if rows are to be combined.
         self._members = GrowingTable()
@@ -99,6 +99,7 @@ class StudyRows:
     def add(self, rows: Rows) -> None:
         start, keys = len(self.table), rows["key"]
         self.table.append(rows)
+        self._n_rows += len(keys)
         numbers = np.arange(start, len(self.table), dtype=np.int32)
         firsts = self._claim(keys, numbers)
         if self._may_split and (firsts != numbers).any():
@@ -166,7 +167,9 @@ class StudyRows:
             self._warn_of_missing_ids()
             self._note_split_ids()
         advice = repeats.ON_COMBINING if self._combines else file.advice_on_repeats
-        contested = self._log.settle(file.grid, file.read.duplicates, self._first_of, advice, where)
+        contested = self._log.settle(
+            file.grid, file.read.duplicates, self._first_of, advice, where, self._n_rows
+        )
         if len(contested):
             is_kept = np.ones(len(self.table), np.bool_)
             is_kept[self._row_of.values[contested]] = False
