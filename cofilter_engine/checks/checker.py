@@ -27,6 +27,18 @@ class CheckReport:
     corrected_by: Floats | None
     notices: list[Notice]
 
+    @property
+    def has_compared_all_studies(self) -> bool:
+        """Whether every two studies share enough features to show a dependence."""
+        n_pairs = math.comb(len(self.study_names), 2)
+        return len(self.assessment.correlations.pairs_to_judge()[0]) == n_pairs
+
+    def with_dependence_from(self, other: "CheckReport") -> "CheckReport":
+        """Add what another view of the same studies shows of their dependence."""
+        known = {notice.caution for notice in self.notices}
+        found = [each for each in other.notices if each.caution.cause == "dependent_studies"]
+        return replace(self, notices=self.notices + [n for n in found if n.caution not in known])
+
 
 def check_sample(
     sample: Sample, names: Sequence[str], method: "Method", corrected_by: Floats | None = None

@@ -6,7 +6,7 @@ import pytest
 
 from cofilter_service.cli.flags import default_text, flag_names, flagged
 from cofilter_service.schemas.jobs import JobOptions
-from cofilter_service.schemas.simulations import SimulationParameters
+from cofilter_service.schemas.simulations import SimulationOptions
 from cofilter_service.schemas.submission import AnalysisOptions, UploadOptions
 from tests.support.command import ROOT
 
@@ -15,7 +15,7 @@ SECTIONS = {
     "Analysis": [o for o in flagged(AnalysisOptions) if o.name not in JobOptions.model_fields],
     "Jobs": list(flagged(JobOptions)),
     "Reading files": list(flagged(UploadOptions)),
-    "Simulations": list(flagged(SimulationParameters)),
+    "Simulations": list(flagged(SimulationOptions)),
 }
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from cofilter_service.analysis.simulation import count_parts
-from cofilter_service.schemas.simulations import SimulationParameters
+from cofilter_service.schemas.simulations import SimulationOptions
 from tests.service.helpers import LONG_SIMULATION, QUEUE, accepted, problem, submit
 from tests.support.processes import is_gone, wait_until
 
@@ -25,7 +25,7 @@ def numbers(simulation):
 
 
 def test_one_seed_one_result_with_any_workers_even_if_one_is_lost(service, start_service):
-    assert count_parts(SimulationParameters(**SEVERAL_PARTS)) > 2
+    assert count_parts(SimulationOptions(**SEVERAL_PARTS)) > 2
     alone = service.finish(accepted(simulate(service, SEVERAL_PARTS), 202))
     assert [result["method"] for result in alone["results"]] == [
         *("bh", "adaptive_bh", "cofilter_fixed", "cofilter_fixed_adaptive"),

@@ -270,9 +270,10 @@ def test_three_gwas_files_become_loci_with_one_choice(page, service, reference_d
     expect(region(page, "Discoveries")).to_contain_text("which are not discoveries")
     expect(user.column(page, "Lead variant")).to_have_text(leads)
     # A window's id gives its place, and a count of loci says nothing of a study's variants.
-    headings = page.get_by_role("columnheader").all_inner_texts()
-    assert "Missing" in headings
-    assert not {"Position", "P-values"} & set(headings)
+    for shown, left_out in (("Lead variant", "Position"), ("Genomic λ", "P-values")):
+        table = page.get_by_role("table").filter(has_text=shown)
+        expect(table).to_have_count(1)
+        assert left_out not in table.locator("thead th").all_inner_texts()
     user.assert_drawn(page, "Manhattan plot", "2:169500001-170000000: Regional plot")
 
 

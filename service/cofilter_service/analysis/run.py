@@ -1,13 +1,9 @@
 """One analysis, from its input to its outcome and result files, wherever it runs."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from cofilter_engine import __version__
-from cofilter_engine.checks import CheckReport, StudyChecker, genomic_control
 from cofilter_engine.streaming import flagged_studies, guarantee_for
-from cofilter_engine.values import Floats
 from cofilter_engine.wording import option
 from cofilter_service.analysis.conclusion import gather_messages, is_grouped, with_verdict
 from cofilter_service.analysis.deciding import decide_each_r
@@ -15,6 +11,7 @@ from cofilter_service.analysis.diagnostics import study_diagnostics
 from cofilter_service.analysis.inputs import FileInput, InlineInput, ReportProgress
 from cofilter_service.analysis.loci.grouping import Grouping
 from cofilter_service.analysis.parameters import as_input_errors, for_studies
+from cofilter_service.analysis.reading import READING_SHARE, pass_share, read_table
 from cofilter_service.analysis.scan import Scan
 from cofilter_service.analysis.sources import report_sources
 from cofilter_service.errors import InputError
@@ -25,10 +22,8 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.submission import Parameters
 from cofilter_service.tables.layouts.files import open_files
 from cofilter_service.tables.layouts.inline.table import open_inline
-from cofilter_service.tables.model import Block, FeatureTable
+from cofilter_service.tables.model import FeatureTable
 from cofilter_service.tables.spool import Spool
-
-READING_SHARE = 0.8
 
 
 def run_analysis(
@@ -53,7 +48,7 @@ def run_analysis(
         parameters = for_studies(parameters, len(names), limits)
         loci = Grouping(parameters, given.regions, limits, scratch) if parameters.loci else None
         scan = Scan(method_of(parameters), len(names), parameters.r, folder, spool)
-        checks = _read(table, scan, loci, parameters.genomic_control, progress)
+        checks = read_table(table, scan, loci, parameters.genomic_control, progress)
         report_testing(0.0)
         voiding = [warning.code for warning in table.warnings if warning.effect == "voids"]
         voiding += [notice.caution.code for notice in checks.notices if notice.effect == "voids"]
@@ -104,7 +99,7 @@ def _open(
     scratch: Path,
     progress: ReportProgress,
 ) -> FeatureTable:
-    need_signs, share = parameters.direction == "same", _pass_share(parameters.genomic_control)
+    need_signs, share = parameters.direction == "same", pass_share(parameters.genomic_control)
     if isinstance(given, InlineInput):
         return open_inline(given.body, given.request, need_signs=need_signs, limits=limits)
     return open_files(
@@ -117,62 +112,3 @@ def _open(
         scratch=scratch,
         progress=lambda fraction: progress("reading", share * fraction),
     )
-
-
-def _pass_share(corrects: bool) -> float:
-    return READING_SHARE / 2 if corrects else READING_SHARE
-
-
-def _read(
-    table: FeatureTable, scan: Scan, loci: Grouping | None, corrects: bool, progress: ReportProgress
-) -> CheckReport:
-    """Check and scan the table. Genomic control needs λ first, and so a pass of its own."""
-    share = _pass_share(corrects)
-    reached = 0.0
-
-    def watched(
-        blocks: Iterator[Block], start: float, checker: StudyChecker | None
-    ) -> Iterator[Block]:
-        nonlocal reached
-        for block in blocks:
-            if checker:
-                checker.add(block.p_values)
-            yield block
-            # A table that starts over must not take the progress back with it.
-            reached = max(reached, start + share * block.fraction)
-            progress("reading", reached)
-
-    def store(blocks: Iterator[Block], lambdas: Floats | None) -> None:
-        if loci is None:
-            scan.lambdas = lambdas
-            scan.read(blocks)
-            return
-        # A locus is made of variants' p-values that are already corrected.
-        if lambdas is not None:
-            blocks = (replace(b, p_values=genomic_control(b.p_values, lambdas)) for b in blocks)
-        scan.read(loci.group(blocks, scan.n_studies))
-
-    def first_pass(blocks: Iterator[Block]) -> StudyChecker:
-        checker = StudyChecker(table.study_names, genomic_control=corrects)
-        if corrects:
-            for _ in watched(blocks, 0.0, checker):
-                pass
-        else:
-            store(watched(blocks, 0.0, checker), None)
-        return checker
-
-    checker = table.consume(first_pass)
-    if corrects:
-        table.consume(lambda blocks: store(watched(blocks, share, None), checker.lambdas()))
-    if not scan.n_features:
-        raise InputError("The input has no features. Give at least one row of p-values.")
-    return checker.report(scan.method, _uncombined(table))
-
-
-def _uncombined(table: FeatureTable) -> dict[int, Floats]:
-    """By study. A file holds either one study or all of them, so its place is its first study's."""
-    return {
-        at + offset: sample
-        for at, source in enumerate(table.sources)
-        for offset, sample in enumerate(source.uncombined or ())
-    }

@@ -20,8 +20,8 @@ from cofilter_service.schemas.simulations import (
     Performance,
     SelectedDistribution,
     SimulatedTauPoint,
+    SimulationOptions,
     SimulationOutcome,
-    SimulationParameters,
     SimulationRequest,
 )
 
@@ -34,21 +34,21 @@ SECONDS_PER_FEATURE = 5e-8
 SECONDS_PER_TAU = 2e-6
 MAX_BINS = 20
 # A simulation that was stored without `methods` began with these, and must finish with them.
-FIRST_METHODS = list(METHODS)[:2]
+FIRST_METHODS = ["cofilter", "adafilter"]
 
 
-def resolve_simulation(request: SimulationRequest, limits: Limits) -> SimulationParameters:
+def resolve_simulation(request: SimulationRequest, limits: Limits) -> SimulationOptions:
     """Fill in the defaults, and refuse what is impossible or too large."""
-    values = {name: getattr(request, name) for name in SimulationParameters.model_fields}
+    values = {name: getattr(request, name) for name in SimulationOptions.model_fields}
     if request.r == 1 and "global_null_fraction" not in request.model_fields_set:
         # No feature can have a signal in more than 0 studies and fewer than 1.
         values["global_null_fraction"] = 1 - request.pi1
     _check_limits(request, limits)
     values["methods"] = [name for name in METHODS if name in (request.methods or METHODS)]
     with as_input_errors():
-        experiment = _experiment(SimulationParameters(**values))
+        experiment = _experiment(SimulationOptions(**values))
         experiment.check()
-    return SimulationParameters(**values | {"tau_grid": experiment.tau_grid.tolist()})
+    return SimulationOptions(**values | {"tau_grid": experiment.tau_grid.tolist()})
 
 
 def _check_limits(request: SimulationRequest, limits: Limits) -> None:
@@ -72,11 +72,11 @@ def _check_limits(request: SimulationRequest, limits: Limits) -> None:
             raise LimitError(what + f" is {shown}", limit, allowed, f"Use fewer {fewer}")
 
 
-def design_of(parameters: SimulationParameters) -> Design:
+def design_of(parameters: SimulationOptions) -> Design:
     return Design(**{field.name: getattr(parameters, field.name) for field in fields(Design)})
 
 
-def _experiment(parameters: SimulationParameters) -> Experiment:
+def _experiment(parameters: SimulationOptions) -> Experiment:
     return Experiment.of(
         design_of(parameters),
         parameters.methods or FIRST_METHODS,
@@ -87,7 +87,7 @@ def _experiment(parameters: SimulationParameters) -> Experiment:
     )
 
 
-def count_parts(parameters: SimulationParameters) -> int:
+def count_parts(parameters: SimulationOptions) -> int:
     size = parameters.n_features, parameters.n_studies
     entries = _experiment(parameters).entries.values()
     seconds = parameters.repetitions * (
@@ -101,12 +101,12 @@ def count_parts(parameters: SimulationParameters) -> int:
     return min(parameters.repetitions, n_parts + n_parts % 2 if n_parts > 1 else 1)
 
 
-def run_part(parameters: SimulationParameters, n_parts: int, index: int) -> bytes:
+def run_part(parameters: SimulationOptions, n_parts: int, index: int) -> bytes:
     start, stop = (parameters.repetitions * at // n_parts for at in (index, index + 1))
     return _experiment(parameters).run(range(start, stop)).to_bytes()
 
 
-def merge_parts(parameters: SimulationParameters, parts: Iterable[bytes]) -> SimulationOutcome:
+def merge_parts(parameters: SimulationOptions, parts: Iterable[bytes]) -> SimulationOutcome:
     experiment = _experiment(parameters)
     tally = experiment.run(range(0))
     for part in parts:

@@ -29,7 +29,7 @@ from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.simulations import (
     MethodResult,
     Simulation,
-    SimulationParameters,
+    SimulationOptions,
     SimulationRequest,
 )
 from cofilter_service.settings import load_settings
@@ -74,7 +74,7 @@ def _check_paths(output: Path | None, example: Path | None) -> None:
         check_target(path)
 
 
-def _simulate(request: SimulationRequest, parameters: SimulationParameters) -> Simulation:
+def _simulate(request: SimulationRequest, parameters: SimulationOptions) -> Simulation:
     started_at = datetime.now(UTC)
     outcome = merge_parts(parameters, _run_parts(parameters))
     return Simulation(
@@ -91,7 +91,7 @@ def _simulate(request: SimulationRequest, parameters: SimulationParameters) -> S
     )
 
 
-def _run_parts(parameters: SimulationParameters) -> Iterator[bytes]:
+def _run_parts(parameters: SimulationOptions) -> Iterator[bytes]:
     n_parts, cells = count_parts(parameters), parameters.n_features * parameters.n_studies
     useful = max(1, MAX_CELLS_AT_ONCE // cells) if cells >= MIN_CELLS_FOR_THREADS else 1
     with progress_bar() as report, ThreadPoolExecutor(min(allowed_cpus(), useful)) as pool:

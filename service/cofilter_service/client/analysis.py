@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _VERDICTS_IN_REPR = 3
 
 
-class Origin:
+class ServiceLink:
     """Opens a new client for the service that an analysis came from.
 
     It holds the API key, so it is no part of the analysis's value: not compared, and not pickled.
@@ -32,16 +32,16 @@ class Origin:
         self.connect = connect
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Origin)
+        return isinstance(other, ServiceLink)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Origin, ()
+        return ServiceLink, ()
 
 
 class Analysis(analyses.Analysis):
     """An analysis, in any state."""
 
-    _origin: Origin = PrivateAttr(default_factory=Origin)
+    _link: ServiceLink = PrivateAttr(default_factory=ServiceLink)
 
     def for_r(self, r: int) -> Self:
         """The same analysis with the result of this r alone."""
@@ -149,12 +149,12 @@ class Analysis(analyses.Analysis):
         return listed(str(result.r or "each feature's own") for result in self.results)
 
     def _client(self) -> "Client":
-        if self._origin.connect is None:
+        if self._link.connect is None:
             raise refused(
                 "This copy of the analysis does not know its service. "
                 f"Get it again with client.analysis({self.id!r})."
             )
-        return self._origin.connect()
+        return self._link.connect()
 
 
 def _signs(row: Row[Any]) -> list[float | None]:

@@ -16,7 +16,7 @@ from urllib.parse import quote
 import httpx
 
 from cofilter_engine.wording import listed
-from cofilter_service.client.analysis import Analysis, Origin
+from cofilter_service.client.analysis import Analysis, ServiceLink
 from cofilter_service.client.connection import Connection, Model, OnProgress, header_text
 from cofilter_service.client.errors import raise_unless_sound, refused
 from cofilter_service.client.options import checked, keywords_of, plain
@@ -73,7 +73,7 @@ class Client:
         api_key = api_key or os.environ.get("COFILTER_API_KEY")
         self._connection = Connection(url, api_key, retries, timeout)
         # An analysis may be used after this client is closed.
-        self._origin = Origin(
+        self._link = ServiceLink(
             partial(Client, url, api_key=api_key, retries=retries, timeout=timeout)
         )
 
@@ -284,7 +284,7 @@ class Client:
 
     def _own(self, job: Model) -> Model:
         if isinstance(job, Analysis):
-            job._origin = self._origin
+            job._link = self._link
         return job
 
     def _upload(

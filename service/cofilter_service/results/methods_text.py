@@ -24,8 +24,9 @@ _CLAIMS = {
 }
 
 
-def references(parameters: Parameters) -> list[Reference]:
-    simes = [SIMES] if parameters.loci or parameters.combine == "simes" else []
+def references(analysis: Analysis, parameters: Parameters) -> list[Reference]:
+    uses_simes = parameters.loci or parameters.combine == "simes" or _combines_rows(analysis)
+    simes = [SIMES] if uses_simes else []
     return [*method_of(parameters).references, *simes, SELECTIVE_BOUNDS, SELECTED_FAMILIES]
 
 
@@ -45,6 +46,10 @@ def methods_paragraph(analysis: Analysis, parameters: Parameters, given: Input) 
     if any(map(_casts_doubt, analysis.warnings)):
         sentences.append("If what they point to is real, these assumptions do not hold.")
     return " ".join(sentences)
+
+
+def _combines_rows(analysis: Analysis) -> bool:
+    return any(note.code == "combined_rows" for note in analysis.notes)
 
 
 def _casts_doubt(warning: Message) -> bool:
@@ -77,7 +82,7 @@ def _preparation(analysis: Analysis, parameters: Parameters, given: Input) -> It
             "Genomic control was applied first: each study's χ² statistics were divided by its "
             "inflation factor λ where that exceeded 1."
         )
-    if any(note.code == "combined_rows" for note in analysis.notes):
+    if _combines_rows(analysis):
         yield "Within each study, the p-values of rows with one id were combined by Simes' method."
     if parameters.loci:
         window = parameters.loci.window

@@ -29,7 +29,7 @@ def render_report(analysis: Analysis) -> str:
         raise ConflictError(f"This analysis has no report: its status is {analysis.status}.")
     template = files("cofilter_service.web").joinpath("report.html").read_text(encoding="utf-8")
     verdicts = [result.verdict.sentence for result in analysis.results if result.verdict]
-    cited = references(parameters)
+    cited = references(analysis, parameters)
     return Template(template).substitute(
         _assets(),
         policy=report_policy(),

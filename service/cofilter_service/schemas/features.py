@@ -136,7 +136,7 @@ class Row(Reply, Generic[Tested]):
             "feature is a discovery, with τ held at the value used.",
             2.4e-4,
             "p_value",
-            null_where="the feature was not tested or not selected",
+            null_where="the feature was not tested, not selected or not scored",
         ),
     ]
     direction: Annotated[

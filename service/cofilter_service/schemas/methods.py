@@ -49,9 +49,10 @@ class LateKeywords:
         return handler(schema) | self._keywords()
 
 
-MethodName = Annotated[
-    str, AfterValidator(_known), Field(json_schema_extra=lambda s: s.update(enum=[*METHODS]))
-]
+_LISTED = Field(json_schema_extra=lambda schema: schema.update(enum=[*METHODS]))
+MethodName = Annotated[str, AfterValidator(_known), _LISTED]
+# Not checked, so that a client can read a reply that names a later release's method.
+MethodUsed = Annotated[str, doc("How discoveries were made.", "cofilter", title="Method"), _LISTED]
 MethodChoice = Annotated[
     MethodName,
     doc(

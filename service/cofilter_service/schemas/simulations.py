@@ -73,6 +73,11 @@ class SimulationParameters(Request):
         float, doc("The τ of the two fixed-τ methods.", 0.1, title="Fixed τ", gt=0, le=1)
     ] = 0.1
     tau_grid: TauGrid = None
+
+
+class SimulationOptions(SimulationParameters):
+    """Released clients refuse a reply whose parameters have a new field, so new ones go here."""
+
     methods: Annotated[
         Items[MethodName] | None,
         doc(
@@ -85,7 +90,7 @@ class SimulationParameters(Request):
     ] = None
 
 
-class SimulationRequest(JobOptions, SimulationParameters):
+class SimulationRequest(JobOptions, SimulationOptions):
     """A power and FDR study."""
 
 

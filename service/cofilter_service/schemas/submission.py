@@ -9,7 +9,7 @@ from cofilter_engine import choices
 from cofilter_engine.wording import option
 from cofilter_service.schemas.base import Items, Reply, Request, Whole, doc
 from cofilter_service.schemas.jobs import Alpha, JobOptions
-from cofilter_service.schemas.methods import MethodChoice
+from cofilter_service.schemas.methods import MethodChoice, MethodUsed
 from cofilter_service.schemas.sources import (
     ColumnName,
     DatasetReference,
@@ -242,7 +242,7 @@ class Parameters(Reply):
 
     r: Annotated[list[int] | None, doc("One result for each.", [2, 3])]
     alpha: Alpha
-    method: MethodChoice
+    method: MethodUsed
     procedure: Annotated[
         choices.Procedure | None,
         doc("Null for a method that has its own.", "bh", title="Procedure"),

@@ -12,7 +12,7 @@ from cofilter_service.errors import FormatError
 from cofilter_service.schemas.analyses import ResultSummary
 from cofilter_service.schemas.base import Problem
 from cofilter_service.schemas.jobs import ENDED, Progress, Status
-from cofilter_service.schemas.simulations import SimulationParameters
+from cofilter_service.schemas.simulations import SimulationOptions
 from cofilter_service.schemas.submission import Parameters
 from cofilter_service.storage.json_lines import FORMAT_VERSION
 
@@ -148,7 +148,7 @@ class AnalysisRecord(JobRecord):
 
 class SimulationRecord(JobRecord):
     kind: Literal["simulation"] = "simulation"
-    parameters: SimulationParameters
+    parameters: SimulationOptions
     n_parts: int
     parts_queued: int = 0
     parts_done: int = 0

@@ -5,6 +5,7 @@ import pytest
 
 from cofilter_engine import analyse as analyse_matrix
 from cofilter_engine.groups import simes
+from cofilter_engine.values import two_sided_p
 
 
 @pytest.mark.parametrize("method", ["cofilter", "adafilter", "decoy"])
@@ -26,3 +27,18 @@ def test_the_result_is_that_of_the_combined_p_values_for_every_r(analyse, method
         assert (first.n_variants, first.lead_id) == (5, lead)
     # Different variants of this locus carry the signal in different studies.
     assert "14:901-905" in [row.feature_id for row in finished.result.discoveries]
+
+
+@pytest.mark.parametrize("correlation", [0, 0.7])
+def test_shared_samples_show_in_studies_that_share_no_variant(analyse, correlation):
+    rng, n_loci = np.random.default_rng(0), 3000
+    z = rng.standard_normal((n_loci, 4)) * np.sqrt(1 - correlation)
+    z += rng.standard_normal((n_loci, 1)) * np.sqrt(correlation)
+    # Each study has its own variant in every locus.
+    p_values = np.where(np.eye(4, dtype=bool), two_sided_p(z)[:, np.newaxis], np.nan).reshape(-1, 4)
+    ids = [f"1:{position}_C_T" for position in range(1, 4 * n_loci + 1)]
+
+    finished = analyse(p_values, feature_ids=ids, loci={"window": 4})
+
+    assert ("correlated_studies" in finished.warnings) == bool(correlation)
+    assert finished.result.verdict.quotable == ("with_care" if correlation else "yes")

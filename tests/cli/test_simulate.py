@@ -44,7 +44,9 @@ def test_every_setting_is_an_option():
         f"--{name.replace('_', '-')}={','.join(map(str, np.ravel(value)))}"
         for name, value in settings.items()
     ]
-    assert document("simulate", *flags).parameters.model_dump() == settings
+    simulation = document("simulate", *flags)
+    assert simulation.results[-1].method == settings.pop("methods")[-1]
+    assert simulation.parameters.model_dump() == settings
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
