@@ -1,5 +1,7 @@
 """Columns whose values follow from the others are no studies, whatever they are called."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -87,3 +89,28 @@ def test_real_studies_are_all_kept(kind, n_rows, n_studies):
 def test_a_study_with_few_distinct_values_explains_no_other(levels):
     varied = np.geomspace(1e-5, 0.9, 30)
     assert len(read(matrix([varied, np.repeat(levels, 30 // len(levels))])).read.p_columns) == 2
+
+
+def test_a_meta_analysis_of_many_studies_is_seen_by_its_signs():
+    z = scores(n_studies=20)
+
+    def wide(rows):
+        effects = {f"beta_s{at}": row for at, row in enumerate(rows)}
+        return table(effects | {f"p_s{at}": two_sided(row) for at, row in enumerate(rows)})
+
+    text = wide([*z, z.sum(axis=0) / 20**0.5])
+    with pytest.raises(AmbiguousInputError, match="p_s20 and its effects follow the sum"):
+        read(text)
+    assert len(read(text, p_columns=[f"p_s{at}" for at in range(21)]).studies) == 21
+    assert len(read(wide(z + np.linspace(-4, 4, z.shape[1]))).studies) == 20
+
+
+@pytest.mark.parametrize("floor", [1e-300, 1e-4])
+def test_no_study_is_dropped_for_agreeing_on_a_few_strong_features(floor):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        n_rows, power = rng.integers(9, 26), rng.uniform(0.3, 1.5, 6)
+        z = np.outer(power, rng.normal(0, 10, n_rows)) + rng.normal(size=(6, n_rows))
+        # A question is no silent loss.
+        with suppress(AmbiguousInputError):
+            assert len(read(matrix(two_sided(z).clip(floor))).studies) == 6, seed

@@ -101,3 +101,19 @@ def test_alleles_under_other_names_are_asked_about_where_they_matter():
 )
 def test_the_alleles_of_a_gene_s_best_variant_flip_nothing(ids):
     assert set(join(*variants(ids, ("A1", "A2")), need_signs=True).signs) == {"+-", "-+"}
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"z": np.abs(STUDY.z), "shift": STUDY.beta},
+        {"mean_beta": STUDY.noise(), "delta": STUDY.z},
+        {"eQTL.Z": STUDY.noise(-9, 9), "assoc": STUDY.z},
+        {"exp(coef)": np.exp(STUDY.beta)},
+    ],
+    ids=["a size", "a mean", "another test's", "a ratio"],
+)
+def test_values_overrule_a_name_that_they_do_not_fit(columns):
+    whole = read(study(**columns), need_signs=True)
+    assert signs_are_right(whole, [STUDY])
+    assert whole.read.decisions[0].startswith(f"Took the signs from {list(columns)[-1]}")

@@ -74,6 +74,22 @@ LAYOUTS = {
         lambda s: {"SNP": s.spell("rs{}", s.features // 3), "gene": s.genes(s.features % 7)},
         ["SNP", "gene"],
     ),
+    "a gene and a variant whose id gives the alleles": (
+        lambda s: {
+            "phenotype_id": s.spell("ENSG{:011}", s.features // 20),
+            "variant_id": s.spell("chr1_5{:03}_A_G_b38", s.features % 30),
+            "slope": s.beta,
+        },
+        ["phenotype_id", "variant_id"],
+    ),
+    "peaks that are named after their run": (
+        lambda s: {"name": s.spell(f"r{s.counts()[0]}_{{}}", s.serial), "chr": 1, "bp": s.position},
+        ["chr", "bp"],
+    ),
+    "numbered peaks of one mass": (
+        lambda s: {"name": s.spell("FT{:03}"), "m/z": 90 + s.features / 7 + s.noise(0, 0.01)},
+        ["name"],
+    ),
     "position and end": (
         lambda s: {"chr": 1, "start": 10**6 * (s.features // 2), "end": s.position},
         ["chr", "start", "end"],
@@ -127,6 +143,21 @@ def test_serial_numbers_without_anything_to_join_on_are_asked_about():
 
 def test_serial_numbers_that_nothing_confirms_are_warned_about():
     assert "doubtful_ids" in joined(lambda s: {"id": s.spell("MSTRG.{}", s.serial)}).warnings
+
+
+def test_serial_numbers_of_different_masses_are_asked_about():
+    with pytest.raises(AmbiguousInputError, match="differ in mzmed"):
+        joined(lambda s: {"name": s.spell("FT{:03}", s.serial), "mzmed": 90 + s.features * 1.37})
+
+
+@pytest.mark.parametrize(
+    "described",
+    [lambda s: s.genes(s.counts(0, 10**6)), lambda s: s.genes(s.counts(0, 15))],
+    ids=["names that the other files lack", "classes"],
+)
+def test_serial_numbers_that_are_described_differently_are_warned_about(described):
+    whole = joined(lambda s: {"ID": s.serial, "taxon": described(s)})
+    assert "differ in taxon" in whole.warnings["doubtful_ids"]
 
 
 def test_renamed_genes_do_not_discredit_a_platform():

@@ -46,3 +46,10 @@ def test_empty_rows_between_the_studies_are_no_study(name):
 def test_two_spellings_of_a_study_are_refused():
     with pytest.raises(InputError, match="differ only in spaces or capitals"):
         read(long_table(STUDIES, "study", "gene").replace("place b", "Place\xa0b", 1))
+
+
+def test_a_study_that_is_named_like_a_summary_is_asked_about():
+    text = long_table(STUDIES, "cohort", "gene").replace("place g", "Overall")
+    with pytest.raises(AmbiguousInputError, match='"Overall" is named like a summary'):
+        read(text)
+    assert len(read(text, study_column="cohort").studies) == len(STUDIES)

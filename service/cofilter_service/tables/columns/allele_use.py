@@ -21,7 +21,7 @@ def set_aside_foreign_alleles(files: Sequence[StudyPlan], samples: Sequence[Labe
         is_stated = read.effect_allele_column or read.other_allele_column
         if identity.id is None or identity.effect_allele is None or is_stated:
             continue
-        if any(is_variant(part) or part is identity.position for part in identity.id_parts):
+        if identity.is_variant_by(identity.id_parts):
             continue
         variants = list(filter(is_variant, samples[at].labels))
         if is_gene(identity.id) or any(

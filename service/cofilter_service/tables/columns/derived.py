@@ -13,6 +13,7 @@ from cofilter_engine.values import Floats
 from cofilter_engine.wording import option
 from cofilter_service.errors import AmbiguousInputError
 from cofilter_service.schemas.sources import Scale
+from cofilter_service.tables.columns.effect_column import EffectColumn
 from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
 from cofilter_service.tables.columns.ranks import (
     FEWEST_ROWS,
@@ -31,6 +32,9 @@ _MOST_SUMMARIES = 6
 _MOST_PAIRS = 50
 # No adjustment is for more tests than 10 to this power.
 _MOST_TESTS = 12
+_WRITTEN_AS_ZERO = 300
+# With fewer distinct values, a study whose signals all are shared may follow a formula by chance.
+_FEWEST_TO_BE_SURE = 20
 # Real studies share their strong signals. Only the same data agree in the rows weaker than this
 # −log10 p, which are mostly noise.
 _WEAK = 3
@@ -44,6 +48,8 @@ _LOOSE = 0.35
 _MOST_LOOSELY = 30
 # The sum of k independent columns has a correlation of 1 / √k with each. This is a share of that.
 _STANDS_OUT = 0.25
+# The rank correlation of a weighted meta-analysis' z-scores with the plain sum of the studies'.
+_SUM_OF_OTHERS = 0.7
 
 COPIED_STUDY = Caution(
     "copied_study",
@@ -65,6 +71,7 @@ class Candidates:
         self._strengths = {column: column.strengths(scale) for column in judged}
         # Each column that is no study, with the words for what it is.
         self.derived: dict[Column, str] = {}
+        self._unsure: dict[Column, str] = {}
         for find in (self._adjusted, self._standard_errors, self._summaries):
             if len(self._strengths) > 1 and len(pool[0].texts) >= FEWEST_ROWS:
                 for column, what in list(find()):
@@ -76,6 +83,8 @@ class Candidates:
         self._strengths = {c: values for c, values in self._strengths.items() if c in studies}
         if len(self._strengths) < 2 or len(studies[0].texts) < FEWEST_ROWS:
             return
+        if unsure := next((column for column in studies if column in self._unsure), None):
+            raise self._question(f"{shorten(unsure.name)} may be {self._unsure[unsure]}")
         for one, other in self._close_pairs():
             pair = f"{shorten(one.name)} and {shorten(other.name)}"
             is_plain = one.role is None and len(studies) == self._columns.n_with_fractions
@@ -92,13 +101,7 @@ class Candidates:
                 )
 
     def _question(self, finding: str) -> AmbiguousInputError:
-        grid = self._columns.grid
-        return AmbiguousInputError(
-            f"{grid.name}: {finding}. The same evidence must not count as two studies. Set "
-            + grid.origin.option("read.p_columns")
-            + " to one column for each separate study.",
-            candidates=names_of(list(self._strengths)),
-        )
+        return _which_are_separate(finding, list(self._strengths), self._columns)
 
     def _matrix(self, columns: Sequence[Column]) -> Floats:
         return np.column_stack([self._strengths[column] for column in columns])
@@ -147,8 +150,13 @@ class Candidates:
                 rise_together(own, formula, _EXACT) or rise_together(weak, formula, _NEARLY_EXACT)
                 for formula in _combinations(theirs)
             )
-            if is_formula and all(correlation(own, other) < _NEARLY_EXACT for other in theirs.T):
-                yield column, f"a summary of {in_words(others)}"
+            if not is_formula or any(correlation(own, one) >= _NEARLY_EXACT for one in theirs.T):
+                continue
+            what = f"a summary of {in_words(others)}"
+            if len(np.unique(own)) >= _FEWEST_TO_BE_SURE or _is_extreme(own, theirs):
+                yield column, what
+            else:
+                self._unsure[column] = what
 
     def _suspects(self) -> Iterator[tuple[Column, list[Column]]]:
         """Possible summaries, each with the columns that it might summarise.
@@ -201,15 +209,67 @@ class Candidates:
                     yield pool[left], pool[right]
 
 
+def check_no_meta_analysis(
+    studies: Sequence[Column],
+    effects: Sequence[EffectColumn],
+    scale: Scale | None,
+    columns: ColumnSet,
+) -> None:
+    """Among many studies, only the signs show that one column is the sum of the others."""
+    if not 3 < len(effects) <= _MOST_COLUMNS:
+        return
+    strengths = np.column_stack([study.strengths(scale) for study in studies])
+    signs = np.sign(np.column_stack([e.column.numbers - e.null for e in effects]))
+    scores = np.nan_to_num(-signs * ndtri(np.maximum(10**-strengths, 1e-300) / 2))
+    suspect = int(np.argmax(_agreements(scores)))
+    weak = scores[strengths[:, suspect] < _WEAK]
+    others = np.delete(weak, suspect, axis=1)
+    # Studies that share signals or samples would also agree with one another.
+    if (
+        rise_together(weak[:, suspect], others.sum(axis=1), _SUM_OF_OTHERS)
+        and np.median(_agreements(others)) < _SUM_OF_OTHERS / 2
+    ):
+        finding = (
+            f"{shorten(studies[suspect].name)} and its effects follow the sum of the other "
+            "studies', as a meta-analysis of them would"
+        )
+        raise _which_are_separate(finding, studies, columns)
+
+
+def _agreements(scores: Floats) -> list[float]:
+    """The correlation of each column with the sum of the others."""
+    total = scores.sum(axis=1)
+    return [correlation(own, total - own) for own in scores.T]
+
+
+def _which_are_separate(
+    finding: str, candidates: Sequence[Column], columns: ColumnSet
+) -> AmbiguousInputError:
+    grid = columns.grid
+    return AmbiguousInputError(
+        f"{grid.name}: {finding}. The same evidence must not count as two studies. Set "
+        + grid.origin.option("read.p_columns")
+        + " to one column for each separate study.",
+        candidates=names_of(candidates),
+    )
+
+
 def _is_adjustment(adjusted: Floats, raw: Floats) -> bool:
     """It keeps the order, and either makes ties or weakens the best p-value at least tenfold."""
     both = ~np.isnan(adjusted) & ~np.isnan(raw)
     adjusted, raw = adjusted[both], raw[both]
     if adjusted.sum() >= raw.sum() or not follows_in_order(adjusted, raw):
         return False
-    if np.median(raw - adjusted) > _MOST_TESTS:
+    # An adjustment raises the least p-value, unless that is 0. Two studies may share a floor.
+    best = np.where(raw < _WRITTEN_AS_ZERO, raw, -1).argmax()
+    if np.median(raw - adjusted) > _MOST_TESTS or adjusted[best] >= raw[best] > 0:
         return False
     return len(np.unique(adjusted)) < 0.9 * len(np.unique(raw)) or (raw - adjusted).max() >= 1
+
+
+def _is_extreme(own: Floats, theirs: Floats) -> bool:
+    """Whether it is each row's least p-value itself, or each row's greatest."""
+    return any(np.array_equal(own, extreme(theirs, axis=1)) for extreme in (np.max, np.min))
 
 
 def _combinations(strengths: Floats) -> Iterator[Floats]:

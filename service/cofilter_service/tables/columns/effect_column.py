@@ -20,6 +20,7 @@ _GROWS = 0.3
 _FEWEST_ON_A_SIDE = 3
 # So many rows, all on one side of zero, are too many for chance.
 _TOO_MANY_ON_ONE_SIDE = 10
+_ENOUGH_TO_OVERRULE_A_NAME = 30
 
 SIGNED_RATIO = Caution(
     "signed_ratio",
@@ -132,9 +133,37 @@ def effects_by_values(free: Sequence[Column], strengths: Floats) -> list[EffectC
         if _grows_both_ways(values, strengths) and not restates_p(column, strengths):
             found.append((EffectColumn(column, 1 if is_ratio else 0), values))
     effects = [effect for effect, _ in found]
-    if all(np.mean(found[0][1] * values < 0) < 0.02 for _, values in found[1:]):
+    if not any(_disagree(found[0][1], values) for _, values in found[1:]):
         return effects[:1]
     return effects
+
+
+def better_effect(
+    named: EffectColumn, strengths: Floats, columns: ColumnSet
+) -> EffectColumn | None:
+    """The column whose values give the signs, where those of the column named for it do not.
+
+    That one never changes sign, as |z| or a mean does, or belongs to another test, as eQTL_z does.
+    """
+    own = named.column.numbers - named.null
+    has_value = ~np.isnan(own)
+    if has_value.sum() < _ENOUGH_TO_OVERRULE_A_NAME:
+        return None
+    # A file of variants may list each one's increasing allele.
+    is_one_way = own[has_value].min() >= 0 and not columns.with_role(Role.ALLELE)
+    is_unrelated = not named.column.is_known and correlation(np.abs(own), strengths) < _GROWS / 2
+    if not (is_one_way or is_unrelated):
+        return None
+    free = [c for c in columns if c.role is None or (is_one_way and c.role in SIGNED_ROLES)]
+    found = effects_by_values(free, strengths)
+    if len(found) == 1 and _disagree(own, found[0].column.numbers - found[0].null):
+        return found[0]
+    return None
+
+
+def _disagree(one: Floats, other: Floats) -> bool:
+    """In their signs, and in more rows than rounding explains."""
+    return bool(np.mean(one * other < 0) >= 0.02)
 
 
 def _grows_both_ways(values: Floats, strengths: Floats) -> bool:

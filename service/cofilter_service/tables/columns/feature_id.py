@@ -129,9 +129,12 @@ class _Chooser:
         if (shared := self._shared(self.ids)) >= _ENOUGH_SHARED:
             return
         names = [c for c in self._first.labels if self._could_name(self._first, c)]
-        best = self._best(self._in_all_files(names))
-        if best and self._shared(best) >= max(_ENOUGH_SHARED, 10 * shared):
-            self._adopt(best, "the files have too few values of {} in common")
+        # Variants are matched by position and alleles in the join itself.
+        places = None if self._first.identity.names_variants else self._coordinates()
+        for best in (self._best(self._in_all_files(names)), places):
+            if best and self._shared(best) >= max(_ENOUGH_SHARED, 10 * shared):
+                self._adopt(best, "the files have too few values of {} in common")
+                return
 
     def pass_over_serial_numbers(self) -> None:
         """Where rows with one id are about different genes or places, those are the id."""

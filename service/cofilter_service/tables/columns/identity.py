@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from cofilter_service.errors import InputError
@@ -53,6 +53,10 @@ class Identity:
     def names_variants(self) -> bool:
         """Whether position and alleles can stand in for an id."""
         return self.has_position and self.effect_allele is not None
+
+    def is_variant_by(self, parts: Sequence[Column]) -> bool:
+        """Whether an id of these columns names a variant."""
+        return any(part is self.position or is_variant(part) for part in parts)
 
     def without_alleles(self) -> "Identity":
         return replace(self, effect_allele=None, other_allele=None, fallback_allele=None)

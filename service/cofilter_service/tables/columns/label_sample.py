@@ -16,7 +16,7 @@ import polars as pl
 
 from cofilter_service.tables.columns.identity import Identity, id_style, is_gene
 from cofilter_service.tables.columns.profile import Column, ColumnSet, names_of
-from cofilter_service.tables.columns.vocabulary import ID_PREFIXES, Role
+from cofilter_service.tables.columns.vocabulary import ID_PREFIXES, WORDS, Role, words_in
 from cofilter_service.tables.formats.cells import MISSING
 from cofilter_service.tables.formats.head import HeadGrid
 
@@ -118,20 +118,21 @@ class LabelSample:
     def keys(self, parts: Sequence[Column]) -> pl.Series:
         """Each row's id from these columns, spelled so that near matches are equal."""
         for part in set(parts) - set(self._keys):
-            self._keys[part] = self.texts(part).str.to_lowercase().str.replace(_BARE, "$1$2")
+            self._keys[part] = _comparable(self.texts(part), part)
         texts = [self._keys[part] for part in parts]
         return pl.select(pl.concat_str(texts, separator="|")).to_series() if parts[1:] else texts[0]
 
     def repeated_share(self, parts: Sequence[Column]) -> float:
         """Of the rows with an id, those that give an earlier row's id another p-value.
 
-        Rows that differ in their alleles are different variants, and no repeats.
+        A variant's rows that differ in their alleles are different variants, and no repeats.
         """
+        alleles = self._alleles if self.identity.is_variant_by(parts) else []
         has_id = pl.select(pl.all_horizontal(self.texts(part).is_not_null() for part in parts))
         rows = self.rows.filter(has_id.to_series())
         n_ids, n_rows = (
             rows.select({str(column.index) for column in (*parts, *more)}).hash_rows().n_unique()
-            for more in (self._alleles, self._beside)
+            for more in (alleles, self._beside)
         )
         return 1 - n_ids / n_rows if n_rows else 0
 
@@ -201,12 +202,27 @@ def is_coordinate(column: Column) -> bool:
     return is_unnamed and is_spread and median(column.values) > 10 * _LEAST_COORDINATE
 
 
+def is_mass(column: Column) -> bool:
+    """Whether it holds the masses of a spectrometer's peaks."""
+    is_named = not {column.key, *words_in(column.title)}.isdisjoint(WORDS["mass"])
+    is_measured = bool(column.values) and not (column.is_text or column.is_whole)
+    return is_named and is_measured and min(column.values) > 1
+
+
+def _comparable(texts: pl.Series, column: Column) -> pl.Series:
+    if is_mass(column):
+        # Two measurements of one mass differ in their last digits.
+        masses = texts.str.replace(",", ".").cast(pl.Float64, strict=False)
+        return masses.round(1).cast(pl.String)
+    return texts.str.to_lowercase().str.replace(_BARE, "$1$2")
+
+
 def _is_label(column: Column) -> bool:
-    """Text, whole numbers or levels, but not lists of measurements such as 96,100,104."""
+    """Text, whole numbers, levels or masses, but not lists of measurements such as 96,100,104."""
     if column.role in (Role.ALLELE, Role.TEST):
         return False
     if not column.is_text:
-        return column.is_whole or is_level(column)
+        return column.is_whole or is_level(column) or is_mass(column)
     return not any(map(_NUMBERS.fullmatch, column.cells[:5]))
 
 

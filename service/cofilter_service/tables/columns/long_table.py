@@ -9,7 +9,7 @@ from cofilter_service.tables.columns.label_sample import LabelSample, is_coordin
 from cofilter_service.tables.columns.profile import Column, ColumnSet, in_words, names_of
 from cofilter_service.tables.columns.study_plan import StudyPlan
 from cofilter_service.tables.columns.vocabulary import WORDS, Role, words_in
-from cofilter_service.tables.messages import shorten
+from cofilter_service.tables.messages import quote, shorten
 
 # A study has at least this share of the features, where most exons or probes have a few genes.
 _LEAST_COVERAGE = 0.25
@@ -35,6 +35,7 @@ def with_study_column(columns: ColumnSet, read: ReadOptions) -> ReadOptions:
         reason = f"each {in_words(ids)} has one row for each of its values"
     else:
         return read
+    _check_no_summary(sample, study)
     origin.decide(
         f"Read a long table with a study for each value of {shorten(study.name)}, because {reason}."
     )
@@ -42,6 +43,21 @@ def with_study_column(columns: ColumnSet, read: ReadOptions) -> ReadOptions:
     if not identity.id_parts and not identity.has_position:
         found["id_column"] = ids[0].name
     return read.model_copy(update=found)
+
+
+def _check_no_summary(sample: LabelSample, study: Column) -> None:
+    """A table that was made for a forest plot also has rows for all studies together."""
+    for name in sample.texts(study).drop_nulls().unique(maintain_order=True):
+        # PC alone is more likely a study's initials than a partial conjunction.
+        if set(words_in(name)).intersection(WORDS["summary"]) - {"pc"}:
+            raise AmbiguousInputError(
+                f"{sample.grid.name}, column {shorten(study.name)}: {quote(name)} is named like a "
+                "summary of the other studies. If it is one, remove its rows, since the same "
+                "evidence must not count twice. If it is a separate study, use "
+                + option("read.study_column", study.name)
+                + ".",
+                candidates=[study.name],
+            )
 
 
 def _could_be_studies(column: Column) -> bool:

@@ -28,11 +28,12 @@ def correlations(left: Floats, right: Floats) -> Floats:
 
 def rise_together(one: Floats, other: Floats, at_least: float) -> bool:
     """Whether their correlation is at least this, in too many rows for it to be chance."""
-    n_rows = np.count_nonzero(~np.isnan(one) & ~np.isnan(other))
-    if n_rows < FEWEST_ROWS:
+    if (found := correlation(one, other)) < at_least:
         return False
-    beyond_chance = math.tanh(_STANDARD_ERRORS / math.sqrt(n_rows - 3))
-    return correlation(one, other) >= max(at_least, beyond_chance)
+    # Rows that are alike, as all those at a permutation test's least p-value are, count once.
+    pairs = one + 1j * other
+    n_rows = len(np.unique(pairs[~np.isnan(pairs)]))
+    return n_rows >= FEWEST_ROWS and found >= math.tanh(_STANDARD_ERRORS / math.sqrt(n_rows - 3))
 
 
 def follows_in_order(values: Floats, along: Floats) -> bool:

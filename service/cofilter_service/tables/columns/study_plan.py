@@ -9,6 +9,7 @@ from cofilter_service.schemas.sources import ReadOptions, ReadReport
 from cofilter_service.tables.columns.effect_column import (
     EffectColumn,
     as_effect,
+    better_effect,
     effects_by_name,
     effects_by_values,
     restates_p,
@@ -173,7 +174,12 @@ def _effect(
         if signed := [column for column in equals if column not in unsigned]:
             if need_signs or len(signed) == 1:
                 only_one(signed, "read.effect_column", columns)
-                return as_effect(signed[0], read.effect_scale, columns)
+                named = as_effect(signed[0], read.effect_scale, columns)
+                if p_column is None or strengths is None or named.is_stated:
+                    return named
+                if better := better_effect(named, strengths, columns):
+                    origin.decide(sign_decision(better, p_column))
+                return better or named
             break
     else:
         unknown = [column for column in columns if column.role is None and column is not p_column]

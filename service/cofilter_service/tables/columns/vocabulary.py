@@ -79,7 +79,7 @@ _P_VALUE = re.compile(
 # The gap inside a name of two words.
 _INNER_GAP = re.compile(
     r"(?<=fold)[ ._-](?=change)|(?:(?<=odds)|(?<=hazard)|(?<=abundance))[ ._-](?=ratio)"
-    r"|(?<=\bq)[ ._-](?=val)"
+    r"|(?<=\bq)[ ._-](?=val)|(?<=\bm)[/._](?=z\b)"
 )
 _LOG_P = re.compile(r"lp|(?:neg|minus|m|n)?log(?:10)?p")
 _LOG = re.compile(r"(?:neg|minus|m|n)?log(?:10)?|ln")

@@ -8,7 +8,7 @@ import polars as pl
 
 from cofilter_engine.wording import counted
 from cofilter_service.tables.columns.identity import is_gene, is_lead, is_variant
-from cofilter_service.tables.columns.label_sample import LabelSample, Trust, is_coordinate
+from cofilter_service.tables.columns.label_sample import LabelSample, Trust, is_coordinate, is_mass
 from cofilter_service.tables.columns.profile import Column, in_words
 from cofilter_service.tables.columns.vocabulary import Role
 from cofilter_service.tables.messages import quote, shorten
@@ -98,17 +98,21 @@ def _hear(one: Side, other: Side, first: LabelSample) -> Iterator[Testimony]:
         found = SharedRows(one, other, column, theirs)
         if found.n_rows < _FEWEST_ROWS:
             continue
-        is_firm = is_gene(column) or (is_coordinate(column) and not may_shift)
-        is_foreign = trust <= Trust.SERIAL and is_firm and 2 * found.n_differing > found.n_rows
+        is_firm = is_gene(column) or is_mass(column) or (is_coordinate(column) and not may_shift)
+        is_foreign = trust <= Trust.SERIAL and 2 * found.n_differing > found.n_rows
+        # A value that many features have, such as a genus, is always found under another id too.
+        could_name = _could_name(sample, column)
+        n_moved = found.n_moved if could_name else 0
         most_moved = _MOST_MOVED.get(trust, _MOST_MOVED_OTHERWISE) * found.n_rows
-        is_more_trusted = sample.trust(column) > trust
+        is_more_trusted = could_name and sample.trust(column) > trust
         is_unique = sample.n_distinct(column) >= _MOSTLY * len(sample.rows)
-        agrees = found.n_moved < _FEWEST_ROWS and found.n_differing <= (1 - _MOSTLY) * found.n_rows
+        agrees = n_moved < _FEWEST_ROWS and found.n_differing <= (1 - _MOSTLY) * found.n_rows
         yield Testimony(
             ids,
             column if sample is first else first.namesake(column) or column,
-            is_against=is_foreign or found.n_moved >= max(_FEWEST_ROWS, most_moved),
-            has_doubts=is_foreign or found.n_moved >= max(_FEWEST_ROWS, most_moved / 5),
+            is_against=(is_foreign and is_firm) or n_moved >= max(_FEWEST_ROWS, most_moved),
+            has_doubts=(is_foreign and (is_firm or column.is_text))
+            or n_moved >= max(_FEWEST_ROWS, most_moved / 5),
             is_more_trusted=is_more_trusted,
             confirms=is_more_trusted and is_unique and agrees,
             finding=found.finding(),
@@ -117,15 +121,21 @@ def _hear(one: Side, other: Side, first: LabelSample) -> Iterator[Testimony]:
 
 def _could_testify(sample: LabelSample, column: Column, id_trust: Trust) -> bool:
     """A flag or a count differs between studies of one feature, and another serial number may."""
-    is_varied = sample.n_distinct(column) >= max(
-        len(sample.rows) / 5, min(_FEWEST_NAMES, len(sample.rows))
-    )
-    if is_lead(column):
+    if is_lead(column) or sample.trust(column) < max(id_trust, Trust.SERIAL):
         return False
-    is_name = column.is_text and column.role in (None, Role.ID) and is_varied
-    if not (is_gene(column) or is_coordinate(column) or is_name):
-        return False
-    return sample.trust(column) >= max(id_trust, Trust.SERIAL)
+    is_class = _is_plain_text(column) and sample.n_distinct(column) >= _FEWEST_NAMES
+    describes = id_trust <= Trust.SERIAL and (is_class or is_mass(column))
+    return describes or _could_name(sample, column)
+
+
+def _could_name(sample: LabelSample, column: Column) -> bool:
+    n_rows = len(sample.rows)
+    is_varied = sample.n_distinct(column) >= max(n_rows / 5, min(_FEWEST_NAMES, n_rows))
+    return is_gene(column) or is_coordinate(column) or (_is_plain_text(column) and is_varied)
+
+
+def _is_plain_text(column: Column) -> bool:
+    return column.is_text and column.role in (None, Role.ID)
 
 
 def _counterpart(sample: LabelSample, column: Column) -> Column | None:

@@ -10,6 +10,7 @@ from cofilter_service.schemas.sources import ReadOptions, ReadReport
 from cofilter_service.schemas.submission import PerFeature
 from cofilter_service.tables import bounds
 from cofilter_service.tables.columns.dates import restore_symbols
+from cofilter_service.tables.columns.derived import check_no_meta_analysis
 from cofilter_service.tables.columns.effect_column import paired_effects
 from cofilter_service.tables.columns.feature_id import choose_ids
 from cofilter_service.tables.columns.identity import find_identity
@@ -68,6 +69,8 @@ class MatrixPlan:
         check_legible(self.study_names, self.grid.origin)
         self.log_factor = _common_factor(self.studies, read, columns)
         self.effects = paired_effects(self.studies, read.scale, read.effect_scale, columns)
+        if read.p_columns is None:
+            check_no_meta_analysis(self.studies, self.effects, read.scale, columns)
         self.settings = replace(FeatureSettings.of(per_feature, len(self.studies)), columns=named)
 
     @property
