@@ -2,13 +2,14 @@
 
 Prints a row of the table in docs/performance.md for each case. Both programs are timed as whole
 processes, in turns, and must find the same. Generated inputs are kept in `--folder`; those of all
-cases take 5 GB.
+cases take 4.5 GB.
 """
 
 import argparse
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -64,12 +65,16 @@ def measure(*arguments):
     """What a module prints as JSON; and its seconds, its seconds of CPU and its peak bytes."""
     start = time.perf_counter()
     command = [sys.executable, "-m", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+    with (
+        tempfile.TemporaryFile("w+") as said,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=said) as process,
+    ):
         printed = process.stdout.read()
         _, status, usage = wait4(process.pid, 0)
         process.returncode = waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
+        if process.returncode:
+            said.seek(0)
+            sys.exit(f"{arguments[0]} ended with status {process.returncode}. {said.read()}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     seconds = time.perf_counter() - start
     return json.loads(printed), (seconds, usage.ru_utime + usage.ru_stime, peak)

@@ -10,8 +10,8 @@ ODD = [None, "", "A", "AT", "ATT", "é", "aT", "an id of more than twelve bytes"
 
 @pytest.mark.parametrize("n_hashes", [1, 7, 2**32 - 1])
 def test_codes_follow_the_texts_whatever_their_hashes(n_hashes, monkeypatch):
-    hashes_of = codebook.hashes_of
-    monkeypatch.setattr(codebook, "hashes_of", lambda texts: hashes_of(texts) % n_hashes)
+    short_hashes = codebook.short_hashes
+    monkeypatch.setattr(codebook, "short_hashes", lambda texts: short_hashes(texts) % n_hashes)
     rng, texts = np.random.default_rng(0), [*ODD, *map(str, range(60))]
     book, plain = Codebook(), {None: 0}
     for size in (0, 1, 5, 30, 100):
@@ -26,7 +26,7 @@ def test_codes_follow_the_texts_whatever_their_hashes(n_hashes, monkeypatch):
 
 def test_ids_that_really_share_a_hash_are_told_apart():
     ids = pl.int_range(400_000, eager=True).cast(pl.String)
-    assert len(np.unique(codebook.hashes_of(ids.cast(pl.Binary)))) < len(ids)
+    assert len(np.unique(codebook.short_hashes(ids.cast(pl.Binary)))) < len(ids)
     book = Codebook()
     book.encode(ids[:300_000])
     order = np.random.default_rng(0).permutation(len(ids))

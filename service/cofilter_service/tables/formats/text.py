@@ -20,7 +20,8 @@ from cofilter_service.tables.formats.decoding import LineChunks, LongLineError
 from cofilter_service.tables.formats.dialect import choose_delimiter, most_fields
 from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Columns, Grid, Origin
 from cofilter_service.tables.formats.header import find_heading
-from cofilter_service.tables.formats.records import WHITESPACE, Record, split_records
+from cofilter_service.tables.formats.text_rows import WHITESPACE, TextRow
+from cofilter_service.tables.formats.text_rows import split_rows as split_records
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import ORIENTATIONS, Indices, Source
@@ -207,11 +208,11 @@ class TextGrid(Grid):
         data = {name: pl.Series(columns[index], dtype=pl.String) for name, index in wanted.items()}
         return Batch(self, data, np.array(lines, np.int64), fraction)
 
-    def _records(self, chunk: bytes, line: int) -> Iterator[Record]:
+    def _records(self, chunk: bytes, line: int) -> Iterator[TextRow]:
         lines = chunk.decode().split("\n")[:-1] if chunk.strip(b"\r\n") else []
         return self._data(split_records(lines, self._delimiter, line))
 
-    def _data(self, records: Iterator[Record] | list[Record]) -> Iterator[Record]:
+    def _data(self, records: Iterator[TextRow] | list[TextRow]) -> Iterator[TextRow]:
         """Without comments and repeats of the header, and each of the right width."""
         width, header = len(self.columns), self._heading.record
         for record in records:
@@ -225,7 +226,7 @@ class TextGrid(Grid):
                 self._warn_of_marks()
             yield record
 
-    def _ragged(self, record: Record) -> InputError:
+    def _ragged(self, record: TextRow) -> InputError:
         return InputError(
             f"{self.name}, {self.locate(record.line)} has {counted(len(record.cells), 'field')}, "
             f"but the table has {len(self.columns):,} (it begins {quote(record.cells[0])}). The "

@@ -21,7 +21,7 @@ Codes = Array
 _STRING_VIEW = np.dtype({"names": ["length", "start"], "formats": ["i4", "<u2"], "itemsize": 16})
 
 
-def hashes_of(texts: pl.Series) -> NDArray[np.uint32]:
+def short_hashes(texts: pl.Series) -> NDArray[np.uint32]:
     return texts.hash().to_numpy().astype(np.uint32)
 
 
@@ -44,7 +44,7 @@ class Codebook:
     def encode(self, texts: pl.Series) -> Codes:
         """Texts that are new get the next codes."""
         texts = texts.cast(pl.Binary)
-        hashes = hashes_of(texts)
+        hashes = short_hashes(texts)
         codes = self._find(texts, hashes)
         unknown = np.flatnonzero(codes == 0)
         if texts.has_nulls():
@@ -59,7 +59,7 @@ class Codebook:
     def find(self, texts: pl.Series) -> Codes:
         """Texts that are new get 0."""
         texts = texts.cast(pl.Binary)
-        return self._find(texts, hashes_of(texts))
+        return self._find(texts, short_hashes(texts))
 
     def decode(self, codes: Codes) -> pl.Series:
         wanted = pl.Series(codes)

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 # Some rows, as columns of equal length.
-Rows = dict[str, Array]
+RowArrays = dict[str, Array]
 
 # Long columns are worked through in slices of this many rows, which keeps temporary arrays small.
 SLICE_ROWS = 2**17
@@ -78,7 +78,7 @@ class GrowingTable:
         for name, values in rows.items():
             self.columns.setdefault(name, GrowingArray()).append(values)
 
-    def take(self, rows: Array | slice) -> Rows:
+    def take(self, rows: Array | slice) -> RowArrays:
         return {name: column.values[rows] for name, column in self.columns.items()}
 
     def keep(self, is_kept: NDArray[np.bool_]) -> None:

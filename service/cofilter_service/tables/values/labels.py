@@ -69,9 +69,3 @@ def _alleles(batch: Batch, identity: Identity) -> dict[str, pl.Series]:
     if identity.fallback_allele is not None:
         other = other.zip_with(other.ne_missing(effect), batch.text(identity.fallback_allele.name))
     return {"effect_allele": effect, "other_allele": other}
-
-
-def plain_chromosome(name: str) -> str:
-    """The same however a chromosome is written. Tools disagree on 25, which therefore stays."""
-    plain = name.upper().removeprefix("CHR").removesuffix(".0").lstrip("0")
-    return {"X": "23", "Y": "24", "M": "MT", "26": "MT"}.get(plain, plain)

@@ -79,8 +79,8 @@ def test_random_studies(seed, tiny_blocks, monkeypatch):
     monkeypatch.setattr(splitting, "ROWS_SORTED", 100)
     monkeypatch.setattr(joined_table, "SPOOLED_IN_MEMORY", rng.choice([0, 3000]))
     if seed % 3 == 0:
-        hashes_of = codebook.hashes_of
-        monkeypatch.setattr(codebook, "hashes_of", lambda texts: hashes_of(texts) % 97)
+        short_hashes = codebook.short_hashes
+        monkeypatch.setattr(codebook, "short_hashes", lambda texts: short_hashes(texts) % 97)
     variants = [
         (f"rs{rng.randrange(10**9)}{at}", str(at % 22 + 1), at * 10 ** rng.choice([3, 9]) + 1, pair)
         for at, pair in enumerate(rng.choices(PAIRS, k=150))

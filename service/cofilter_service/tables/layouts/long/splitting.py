@@ -17,7 +17,13 @@ from cofilter_service.tables.layouts.studies.coding import RowCoder
 from cofilter_service.tables.layouts.studies.study_file import FRAMES_AHEAD, read_frames
 from cofilter_service.tables.spool import Spool
 from cofilter_service.tables.values.codebook import Codebook, Codes
-from cofilter_service.tables.values.growing import SLICE_ROWS, GrowingTable, Rows, narrowed, slices
+from cofilter_service.tables.values.growing import (
+    SLICE_ROWS,
+    GrowingTable,
+    RowArrays,
+    narrowed,
+    slices,
+)
 
 # So many rows are sorted at once, which gives each study pieces that are worth a write.
 ROWS_SORTED = 8 * SLICE_ROWS
@@ -84,13 +90,13 @@ class LongTable:
                     self._spool.add((name, code), values)
         held.clear()
 
-    def read(self) -> Generator[Iterator[Rows], None, None]:
+    def read(self) -> Generator[Iterator[RowArrays], None, None]:
         n_studies = len(self.study_names)
         for index in range(n_studies):
             yield self._rows_of(index + 1)
             self._progress(_SPLITTING_SHARE + (1 - _SPLITTING_SHARE) * (index + 1) / n_studies)
 
-    def _rows_of(self, code: int) -> Iterator[Rows]:
+    def _rows_of(self, code: int) -> Iterator[RowArrays]:
         for piece in zip(*(self._spool.parts((name, code)) for name in self._columns), strict=True):
             for part in slices(len(piece[0])):
                 yield {

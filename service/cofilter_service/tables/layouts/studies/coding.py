@@ -19,9 +19,10 @@ from cofilter_service.tables.columns.join_plan import JoinPlan
 from cofilter_service.tables.columns.study_plan import StudyPlan
 from cofilter_service.tables.columns.variant_ids import mostly_spell, parse_variants
 from cofilter_service.tables.values.alleles import PAIR, AlleleBook, pair_keys
+from cofilter_service.tables.values.chromosomes import plain_chromosome
 from cofilter_service.tables.values.codebook import Codebook, Codes, ShortCodebook
-from cofilter_service.tables.values.growing import Array, GrowingArray, Rows, narrowed
-from cofilter_service.tables.values.labels import plain_chromosome, with_derived_ids
+from cofilter_service.tables.values.growing import Array, GrowingArray, RowArrays, narrowed
+from cofilter_service.tables.values.labels import with_derived_ids
 
 NO_POSITION = np.int32(-(2**31))
 
@@ -69,13 +70,13 @@ class RowCoder:
         self.shared += [*(PAIR if present["effect_allele"] else ()), *settings]
         self.has_effects = any(file.effect for file in plan.files)
 
-    def encoder(self, file: StudyPlan) -> Callable[[pl.DataFrame], Rows]:
+    def encoder(self, file: StudyPlan) -> Callable[[pl.DataFrame], RowArrays]:
         """For the frames of `read_frames`."""
         columns = [column for column in file.identity.alleles if column]
         allele_reader = self.alleles.reader(cell for column in columns for cell in column.cells)
         readers = {"chromosome": self._chromosome_reader, **dict.fromkeys(PAIR, allele_reader)}
 
-        def encode(frame: pl.DataFrame) -> Rows:
+        def encode(frame: pl.DataFrame) -> RowArrays:
             rows = {"line": narrowed(frame["line"].to_numpy())}
             for name in ("p", *["effect"] * self.has_effects, *self.shared):
                 if name not in frame.columns:
@@ -88,7 +89,7 @@ class RowCoder:
 
         return encode
 
-    def _keys(self, frame: pl.DataFrame, rows: Rows) -> Rows:
+    def _keys(self, frame: pl.DataFrame, rows: RowArrays) -> RowArrays:
         ids = frame.get_column("feature_id", default=None)
         if "position" in frame.columns and not self._plan.by_position:
             # Another file has only ids, which may be typed as chromosome:position:alleles.
@@ -125,24 +126,24 @@ class RowCoder:
     def plain_code(self, name: str) -> int:
         """0 if no row so far has this chromosome."""
         self.plain_chromosomes(np.zeros(1, np.int8))
-        return int(self._plain_names.find(pl.Series([name]))[0])
+        return int(self._plain_names.find(pl.Series([plain_chromosome(name)]))[0])
 
     def ids(self, keys: Codes, is_named: Array) -> pl.Series:
         return self.keys.decode(keys * is_named)
 
-    def sites_from_ids(self, ids: pl.Series) -> Rows:
+    def sites_from_ids(self, ids: pl.Series) -> RowArrays:
         spelled = parse_variants(ids)
         chromosomes = self._chromosome_reader.encode(spelled["chromosome"])
         return {"chromosome": chromosomes, "position": _positions(spelled)}
 
-    def labels(self, rows: Rows) -> pl.DataFrame:
+    def labels(self, rows: RowArrays) -> pl.DataFrame:
         """As a `Block` has them, but with a null for the id of a row that is not named."""
         labels = self._decode(rows, self._label_names)
         if "feature_id" not in self._label_names:
             return labels
         return pl.DataFrame([self.ids(rows["key"], rows["is_named"]).alias("feature_id"), *labels])
 
-    def _decode(self, rows: Rows, names: Sequence[str]) -> pl.DataFrame:
+    def _decode(self, rows: RowArrays, names: Sequence[str]) -> pl.DataFrame:
         books = {"chromosome": self._chromosomes, **dict.fromkeys(PAIR, self.alleles)}
         return pl.DataFrame(
             {

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cofilter_engine.cautions import Caution, Notice
 from cofilter_engine.wording import counted, joined, listed, option
-from cofilter_service.tables.layouts.studies.study_rows import MULTIALLELIC_IDS, Study
+from cofilter_service.tables.layouts.studies.study_rows import MULTIALLELIC_IDS, JoinedStudy
 from cofilter_service.tables.messages import quote, shorten
 from cofilter_service.tables.values.alleles import PAIR, Alignment
 from cofilter_service.tables.values.growing import Array
@@ -100,7 +100,7 @@ IdsAt = Callable[[Array], list[str | None]]
 class JoinReport:
     """Is told about each study in turn."""
 
-    def __init__(self, studies: Sequence[Study]) -> None:
+    def __init__(self, studies: Sequence[JoinedStudy]) -> None:
         self._studies = studies
         self._notices: list[Notice] = []
         self._near: dict[tuple[Caution, str], dict[str, tuple[int, str]]] = defaultdict(dict)
@@ -118,14 +118,19 @@ class JoinReport:
         self.n_listed.append(len(places))
 
     def add_near_matches(
-        self, study: Study, caution: Caution, manner: str, n_rows: int, ids: Sequence[str | None]
+        self,
+        study: JoinedStudy,
+        caution: Caution,
+        manner: str,
+        n_rows: int,
+        ids: Sequence[str | None],
     ) -> None:
         """`ids` are those of one row and of the feature that it was matched with."""
         example = " with ".join(quote(text or "") for text in ids)
         n_before, example = self._near[caution, manner].get(study.name, (0, example))
         self._near[caution, manner][study.name] = n_before + n_rows, example
 
-    def add_other_build(self, study: Study, variant: str, own: int, earlier: int) -> None:
+    def add_other_build(self, study: JoinedStudy, variant: str, own: int, earlier: int) -> None:
         found = (
             f"{study.name} seems to use another genome build than the studies before it: "
             f"{quote(variant)} is at {own:,} there and at {earlier:,} before. Its variants with "
@@ -133,14 +138,14 @@ class JoinReport:
         )
         self._notices.append(POSITIONS_DIFFER(found, studies=[study.name]))
 
-    def add_other_variants(self, study: Study, n_rows: int, example: str) -> None:
+    def add_other_variants(self, study: JoinedStudy, n_rows: int, example: str) -> None:
         found = (
             f"{study.name} gives {counted(n_rows, 'id')} other alleles than the studies before it, "
             f"such as {quote(example)}. These were taken as other variants of the same site."
         )
         self._notices.append(MULTIALLELIC_IDS(found, studies=[study.name]))
 
-    def add_alignment(self, study: Study, alignment: Alignment, is_shared: Mask) -> None:
+    def add_alignment(self, study: JoinedStudy, alignment: Alignment, is_shared: Mask) -> None:
         marks = {ALLELE_MISMATCH: alignment.factors == 0}
         if study.file.effect:
             marks[ALLELES_SWAPPED] = alignment.factors < 0
@@ -149,7 +154,9 @@ class JoinReport:
         for caution, marked in marks.items():
             self._alleles[caution] += {study.name: int(np.count_nonzero(marked))}
 
-    def add_mismatch(self, study: Study, variant: pl.DataFrame, reference: pl.DataFrame) -> None:
+    def add_mismatch(
+        self, study: JoinedStudy, variant: pl.DataFrame, reference: pl.DataFrame
+    ) -> None:
         """The labels of one row and of its feature, whose alleles cannot be reconciled."""
         own, wanted = (
             "/".join(frame.row(0, named=True).get(name) or "?" for name in PAIR)
@@ -278,7 +285,7 @@ def _tally(counts: dict[str, int]) -> str:
     return listed(f"{number:,} in {shorten(name)}" for name, number in counts.items())
 
 
-def reversed_study(studies: Sequence[Study], opposition: Opposition) -> Notice:
+def reversed_study(studies: Sequence[JoinedStudy], opposition: Opposition) -> Notice:
     study = studies[opposition.study]
     signed = [other for other in studies if other.file.effect and other is not study]
     others = signed[0].name if len(signed) == 1 else "the other studies"
@@ -292,7 +299,7 @@ def reversed_study(studies: Sequence[Study], opposition: Opposition) -> Notice:
     return REVERSED_STUDY(found, joined(" ", remedies), studies=[s.name for s in suspects])
 
 
-def _on_reversing(study: Study) -> str:
+def _on_reversing(study: JoinedStudy) -> str:
     file, identity = study.file, study.file.identity
     column = file.effect.column.name if file.effect else ""
     if identity.effect_allele is None or identity.has_alleles_in_ids:

@@ -149,7 +149,7 @@ class BySite(Rule):
         self._allele_reader = coder.alleles.reader(())
         if aliases:
             self.manner = "by position, reading chromosome " + " and ".join(
-                f"{name} as {'X' if to == '23' else to}" for name, to in aliases.items()
+                f"{name} as {to}" for name, to in aliases.items()
             )
 
     def _chromosomes(self, rows: Picked) -> Array:
@@ -221,7 +221,7 @@ def site_rules(coder: RowCoder, plan: JoinPlan, orders_indels: bool) -> Iterator
     """`orders_indels` says that all ids spell their alleles, the reference's first."""
     yield BySite(coder, plan, orders_indels, {})
     # GWAS-SSF numbers the mitochondrion 25. For PLINK, 25 or XY is the part of X that Y shares.
-    for aliases in ({"25": "MT"}, {"25": "23"}, {"XY": "23"}, {"25": "XY"}):
+    for aliases in ({"25": "MT"}, {"25": "X"}, {"XY": "X"}, {"25": "XY"}):
         if all(coder.plain_code(name) for pair in aliases.items() for name in pair):
             yield BySite(coder, plan, orders_indels, aliases)
 

@@ -22,11 +22,11 @@ from cofilter_service.tables.formats.ahead import read_ahead
 from cofilter_service.tables.layouts.long.splitting import LongTable
 from cofilter_service.tables.layouts.studies.coding import RowCoder
 from cofilter_service.tables.layouts.studies.study_file import FRAMES_AHEAD, read_frames
-from cofilter_service.tables.layouts.studies.study_rows import Study
+from cofilter_service.tables.layouts.studies.study_rows import JoinedStudy
 from cofilter_service.tables.layouts.studies.table import JOINING_SHARE, JoinedTable, ReadStudies
 from cofilter_service.tables.messages import quote, shorten
 from cofilter_service.tables.model import Source
-from cofilter_service.tables.values.growing import Rows
+from cofilter_service.tables.values.growing import RowArrays
 from cofilter_service.tables.values.per_feature import FeatureSettings, setting_columns
 
 _EXTENSIONS = re.compile(
@@ -50,7 +50,7 @@ def open_studies(
     coder, first = RowCoder(plan, list(setting_columns(per_feature))), plan.files[0]
     tell = _Progress(progress)
     studies = [
-        Study(name, file, file.grid.name)
+        JoinedStudy(name, file, file.grid.name)
         for name, file in zip(study_names(sources), plan.files, strict=True)
     ]
     read: ReadStudies = partial(_read_files, sources, plan, coder, limits, tell)
@@ -91,19 +91,19 @@ def _check_setting_columns(plan: JoinPlan, per_feature: PerFeature | None) -> No
             )
 
 
-def _studies_within(source: Source, file: StudyPlan, names: Sequence[str]) -> list[Study]:
+def _studies_within(source: Source, file: StudyPlan, names: Sequence[str]) -> list[JoinedStudy]:
     if source.study:
         raise InputError(
             f"{source.name} is a long table that names its {len(names):,} studies itself. Leave "
             + option("study_names")
             + " out."
         )
-    return [Study(name, file, f"{source.name} (study {shorten(name)})") for name in names]
+    return [JoinedStudy(name, file, f"{source.name} (study {shorten(name)})") for name in names]
 
 
 def _read_files(
     sources: Sequence[Source], plan: JoinPlan, coder: RowCoder, limits: Limits, tell: _Progress
-) -> Generator[Iterator[Rows], None, None]:
+) -> Generator[Iterator[RowArrays], None, None]:
     """One thread reads file after file, while the caller's matches what has been read."""
     sizes = [source.path.stat().st_size for source in sources]
 
@@ -115,7 +115,7 @@ def _read_files(
                     yield frame, (end - size * (1 - fraction)) / sum(sizes)
             yield None, end / sum(sizes)
 
-    def rows_of(file: StudyPlan) -> Iterator[Rows]:
+    def rows_of(file: StudyPlan) -> Iterator[RowArrays]:
         encode = coder.encoder(file)
         for frame, fraction in frames:
             if frame is None:

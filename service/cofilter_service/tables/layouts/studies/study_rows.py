@@ -15,7 +15,13 @@ from cofilter_service.tables.messages import quote
 from cofilter_service.tables.values import combining, repeats
 from cofilter_service.tables.values.alleles import PAIR, pair_keys
 from cofilter_service.tables.values.codebook import Codes
-from cofilter_service.tables.values.growing import Array, GrowingArray, GrowingTable, Rows, slices
+from cofilter_service.tables.values.growing import (
+    Array,
+    GrowingArray,
+    GrowingTable,
+    RowArrays,
+    slices,
+)
 from cofilter_service.tables.values.ids import MISSING_IDS
 from cofilter_service.tables.values.labels import with_derived_ids
 from cofilter_service.tables.values.signs import doubt_signs
@@ -52,7 +58,7 @@ _LARGEST_TYPICAL_BETA = 0.5
 
 
 @dataclass(frozen=True)
-class Study:
+class JoinedStudy:
     name: str
     file: StudyPlan
     # What messages about its rows call it: the file's name, and in a long table its own too.
@@ -73,7 +79,7 @@ class StudyRows:
         # By key: the row of `table` that has it.
         self._row_of = GrowingArray(np.int32)
 
-    def start(self, study: Study) -> None:
+    def start(self, study: JoinedStudy) -> None:
         self._study, file = study, study.file
         self.table.clear()
         self._row_of.truncate(0)
@@ -96,7 +102,7 @@ class StudyRows:
         """The keys of the ids that stand for several variants."""
         return self._split.values
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: RowArrays) -> None:
         start, keys = len(self.table), rows["key"]
         self.table.append(rows)
         self._n_rows += len(keys)
@@ -150,8 +156,8 @@ class StudyRows:
             differs |= (own != other) & ~(np.isnan(own) & np.isnan(other))
         return differs
 
-    def _add_members(self, rows: Rows, firsts: Array) -> None:
-        members: Rows = {name: rows[name] for name in ("key", "p", "effect") if name in rows}
+    def _add_members(self, rows: RowArrays, firsts: Array) -> None:
+        members: RowArrays = {name: rows[name] for name in ("key", "p", "effect") if name in rows}
         if "effect" in rows and "effect_allele" in rows:
             # The feature gets its first row's alleles, which another row's effect may not be of.
             numbers = np.arange(len(self.table) - len(firsts), len(self.table))

@@ -22,19 +22,19 @@ from cofilter_service.tables import bounds
 from cofilter_service.tables.columns.join_plan import JoinPlan
 from cofilter_service.tables.layouts.studies import join_report
 from cofilter_service.tables.layouts.studies.coding import RowCoder
-from cofilter_service.tables.layouts.studies.study_rows import Study, StudyRows
+from cofilter_service.tables.layouts.studies.study_rows import JoinedStudy, StudyRows
 from cofilter_service.tables.layouts.studies.union import FeatureUnion
 from cofilter_service.tables.messages import Findings, quote
 from cofilter_service.tables.model import Block, SourceSummary, T
 from cofilter_service.tables.spool import Spool
 from cofilter_service.tables.values.combining import even_sample
-from cofilter_service.tables.values.growing import Array, GrowingArray, Rows
+from cofilter_service.tables.values.growing import Array, GrowingArray, RowArrays
 from cofilter_service.tables.values.opposition import OppositionCheck
 from cofilter_service.tables.values.per_feature import FeatureSettings, check_setting
 from cofilter_service.tables.values.signs import SignAudit
 
 # Starts a pass over the input. For each study in turn, it yields an iterator over its rows.
-ReadStudies = Callable[[], Generator[Iterator[Rows], None, None]]
+ReadStudies = Callable[[], Generator[Iterator[RowArrays], None, None]]
 
 # Of the progress through the table, the part that comes before its first block.
 JOINING_SHARE = 0.8
@@ -46,7 +46,7 @@ class JoinedTable:
         self,
         plan: JoinPlan,
         coder: RowCoder,
-        studies: Sequence[Study],
+        studies: Sequence[JoinedStudy],
         read: ReadStudies,
         settings: FeatureSettings,
         limits: Limits,
@@ -129,7 +129,7 @@ class JoinedTable:
                 self._put_aside(index, rows, places, spread)
         return report
 
-    def _check_settings(self, study: Study, rows: Rows) -> None:
+    def _check_settings(self, study: JoinedStudy, rows: RowArrays) -> None:
         for key, column in study.file.settings.items():
 
             def place(row: int, column: str = column) -> str:

@@ -16,10 +16,20 @@ from cofilter_service.tables.layouts.studies.coding import (
 )
 from cofilter_service.tables.layouts.studies.join_report import JoinReport
 from cofilter_service.tables.layouts.studies.near_matches import Picked, Rule
-from cofilter_service.tables.layouts.studies.study_rows import Study, StudyRows, has_variant_ids
+from cofilter_service.tables.layouts.studies.study_rows import (
+    JoinedStudy,
+    StudyRows,
+    has_variant_ids,
+)
 from cofilter_service.tables.values.alleles import PAIR
 from cofilter_service.tables.values.codebook import Codes
-from cofilter_service.tables.values.growing import Array, GrowingArray, GrowingTable, Rows, slices
+from cofilter_service.tables.values.growing import (
+    Array,
+    GrowingArray,
+    GrowingTable,
+    RowArrays,
+    slices,
+)
 from cofilter_service.tables.values.labels import with_derived_ids
 
 # What is known of a key, as bits. It is the id of several variants:
@@ -65,7 +75,7 @@ class FeatureUnion:
         self._coder.keys.close()
         del self._feature_of
 
-    def add(self, study: Study, rows: StudyRows, report: JoinReport) -> Array:
+    def add(self, study: JoinedStudy, rows: StudyRows, report: JoinReport) -> Array:
         """The place of each row's feature. The rows' effects are aligned with its alleles."""
         table, n_known = rows.table, len(self)
         self._feature_of.pad(len(self._coder.keys), -1)
@@ -100,7 +110,7 @@ class FeatureUnion:
         self._feature_of.values[keys] = -1
 
     def _split_mismatches(
-        self, study: Study, table: GrowingTable, places: Array, report: JoinReport
+        self, study: JoinedStudy, table: GrowingTable, places: Array, report: JoinReport
     ) -> None:
         """Among files that list the variants of an id apart, other alleles mean another variant."""
         split = []
@@ -127,7 +137,7 @@ class FeatureUnion:
                 rows.table.columns[name].put(part.rows[is_spelled], values[is_spelled])
 
     def _match_leftovers(
-        self, study: Study, table: GrowingTable, places: Array, report: JoinReport
+        self, study: JoinedStudy, table: GrowingTable, places: Array, report: JoinReport
     ) -> None:
         is_free = np.ones(len(self) + 1, np.bool_)
         is_free[places] = False
@@ -147,7 +157,7 @@ class FeatureUnion:
                 self._remember(rule, rows, features)
 
     def _follow_near_matches(
-        self, study: Study, table: GrowingTable, places: Array, report: JoinReport
+        self, study: JoinedStudy, table: GrowingTable, places: Array, report: JoinReport
     ) -> None:
         """An id goes where an earlier study's did, unless another row goes there too."""
         numbers = self._flags.values[table["key"]] >> _RULE_SHIFT
@@ -163,7 +173,7 @@ class FeatureUnion:
                 self._report_near(study, rule, Picked(table, rows), places[rows[:1]], report)
 
     def _report_near(
-        self, study: Study, rule: Rule, rows: Picked, places: Array, report: JoinReport
+        self, study: JoinedStudy, rule: Rule, rows: Picked, places: Array, report: JoinReport
     ) -> None:
         assert rule.caution is not None
         own = with_derived_ids(self._coder.labels(rows.table.take(rows.rows[:1])))
@@ -171,7 +181,7 @@ class FeatureUnion:
         report.add_near_matches(study, rule.caution, rule.manner, len(rows.rows), example)
 
     def _rules(
-        self, study: Study, table: GrowingTable, places: Array, report: JoinReport
+        self, study: JoinedStudy, table: GrowingTable, places: Array, report: JoinReport
     ) -> Iterator[Rule]:
         if "effect_allele" in table:
             yield near_matches.SameIdAndAlleles(self._coder)
@@ -214,7 +224,7 @@ class FeatureUnion:
         is_sole = (keys != 0) & ~self._has(keys, _SPLIT)
         self._feature_of.values[keys[is_sole]] = places[is_sole]
 
-    def _append_new(self, rows: Rows, places: Array) -> None:
+    def _append_new(self, rows: RowArrays, places: Array) -> None:
         """Fills in the `places` that are −1."""
         if not len(new := np.flatnonzero(places < 0)):
             return
@@ -227,7 +237,7 @@ class FeatureUnion:
         self._with_gaps |= {n for n in self._coder.shared if is_blank(n, added[n]).any()}
         self._register(added["key"], places[new])
 
-    def _merge_settings(self, study: Study, rows: Rows, places: Array) -> None:
+    def _merge_settings(self, study: JoinedStudy, rows: RowArrays, places: Array) -> None:
         for key, column in study.file.settings.items():
             earlier, given = self._features[key][places], rows[key]
             if (differs := (earlier != given) & ~np.isnan(earlier + given)).any():
@@ -238,7 +248,7 @@ class FeatureUnion:
                     f"Give each feature one {key}."
                 )
 
-    def _fill_gaps(self, rows: Rows, places: Array) -> None:
+    def _fill_gaps(self, rows: RowArrays, places: Array) -> None:
         for name in (name for name in self._coder.shared if name in self._with_gaps):
             gaps = np.flatnonzero(is_blank(name, self._features[name][places]))
             values = rows[name][gaps]
@@ -251,8 +261,8 @@ class FeatureUnion:
 
     def _align(
         self,
-        study: Study,
-        rows: Rows,
+        study: JoinedStudy,
+        rows: RowArrays,
         one_sided: Array | None,
         places: Array,
         n_known: int,
