@@ -38,7 +38,7 @@ def test_shared_samples_show_in_studies_that_share_no_variant(analyse, correlati
     p_values = np.where(np.eye(4, dtype=bool), two_sided_p(z)[:, np.newaxis], np.nan).reshape(-1, 4)
     ids = [f"1:{position}_C_T" for position in range(1, 4 * n_loci + 1)]
 
-    finished = analyse(p_values, feature_ids=ids, loci={"window": 4})
+    finished = analyse(p_values, feature_ids=ids, loci={"window": 4}, tau=1)
 
     assert ("correlated_studies" in finished.warnings) == bool(correlation)
     assert finished.result.verdict.quotable == ("with_care" if correlation else "yes")
