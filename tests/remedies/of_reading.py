@@ -198,6 +198,7 @@ IDS = [
     ),
     leaving_out("applies to joining studies", [MATRIX], "read.exact_ids", True),
     Case("If these are separate studies", [long(model=("additive", "dominant"))], {"r": 1}),
+    Case("is named like a summary", [long(study=("x", "overall"))], {"r": 1}),
     Case(
         "Send it alone",
         [study(0, lab="x"), study(2)],

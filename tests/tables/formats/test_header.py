@@ -38,7 +38,7 @@ def test_footnotes_of_a_workbook(ending, ids):
 
 @pytest.mark.parametrize("delimiter", [",", " ", "  "])
 def test_a_very_wide_line_is_refused_before_it_is_split(delimiter, monkeypatch):
-    monkeypatch.delattr("cofilter_service.tables.formats.text.split_records")
+    monkeypatch.delattr("cofilter_service.tables.formats.text.split_rows")
     line = f"1{delimiter}" * 6_000_000 + "1\n"
     with pytest.raises(LimitError, match=r"6,000,001 columns.*max_studies"):
         read(line)

@@ -21,7 +21,7 @@ from cofilter_service.tables.formats.dialect import choose_delimiter, most_field
 from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Columns, Grid, Origin
 from cofilter_service.tables.formats.header import find_heading
 from cofilter_service.tables.formats.text_rows import WHITESPACE, TextRow
-from cofilter_service.tables.formats.text_rows import split_rows as split_records
+from cofilter_service.tables.formats.text_rows import split_rows
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import ORIENTATIONS, Indices, Source
@@ -63,7 +63,7 @@ class TextGrid(Grid):
         lines, is_whole = self._read_head()
         self._check_width(max(lines, key=len, default=""))
         self._delimiter = choose_delimiter(lines, source.read.delimiter)
-        records = list(split_records(lines, self._delimiter))
+        records = list(split_rows(lines, self._delimiter))
         if not any(any(record.cells) for record in records):
             raise InputError(f"{origin.name} is empty. Send a table with a row for each feature.")
         self._heading = find_heading(records, source.read.header, origin, unit)
@@ -210,7 +210,7 @@ class TextGrid(Grid):
 
     def _records(self, chunk: bytes, line: int) -> Iterator[TextRow]:
         lines = chunk.decode().split("\n")[:-1] if chunk.strip(b"\r\n") else []
-        return self._data(split_records(lines, self._delimiter, line))
+        return self._data(split_rows(lines, self._delimiter, line))
 
     def _data(self, records: Iterator[TextRow] | list[TextRow]) -> Iterator[TextRow]:
         """Without comments and repeats of the header, and each of the right width."""
