@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special, stats
 
 from cofilter_engine import analyse
-from cofilter_engine.methods.decoy.model import MEANS, Model
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.decoy.mixture import MEANS, Model
+from cofilter_engine.methods.registry import METHODS
 from cofilter_engine.simulation import Design, generate
 
 ALPHA = 0.05

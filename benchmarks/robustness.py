@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 
 from cofilter_engine import analyse
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from cofilter_engine.simulation import Design, generate
 from cofilter_engine.values import two_sided_p
 

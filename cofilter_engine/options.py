@@ -12,7 +12,7 @@ from cofilter_engine._fast.packed import SMALLEST_P, Floats
 from cofilter_engine.choices import Combine, Direction, Procedure, TauRule
 from cofilter_engine.combinations import COMBINATIONS, Statistic
 from cofilter_engine.errors import OptionError, check_choice
-from cofilter_engine.methods.table import METHODS, method_class
+from cofilter_engine.methods.registry import METHODS, method_class
 from cofilter_engine.procedures import FWER_PROCEDURES
 from cofilter_engine.wording import counted, listed, option
 

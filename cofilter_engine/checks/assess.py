@@ -6,10 +6,10 @@ import numpy as np
 
 from cofilter_engine._fast.packed import Floats
 from cofilter_engine.checks.correlation import Correlations, Dependence, correlate, find_dependence
+from cofilter_engine.checks.distribution import Profile, profile_study
 from cofilter_engine.checks.duplicates import Duplicate, find_duplicates
 from cofilter_engine.checks.levels import Levels
 from cofilter_engine.checks.noise import critical_z, design_effect, least_design_effect
-from cofilter_engine.checks.profile import Profile, profile_study
 from cofilter_engine.checks.sample import Sample
 from cofilter_engine.checks.selection import find_joint_filter
 from cofilter_engine.checks.shape import MIN_FOR_LAMBDA, Fault, judge_shape, share_inflation

@@ -13,7 +13,7 @@ from cofilter_engine.checks.assess import Assessment
 from cofilter_engine.checks.duplicates import MIN_AGREEMENT, Duplicate
 from cofilter_engine.checks.sample import Sample
 from cofilter_engine.checks.shape import Shape
-from cofilter_engine.methods.table import DEFAULT_METHOD
+from cofilter_engine.methods.registry import DEFAULT_METHOD
 from cofilter_engine.wording import option
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from cofilter_engine._fast.packed import Floats
+from cofilter_engine.checks.distribution import Profile
 from cofilter_engine.checks.inflation import bulk_inflation, share_above
 from cofilter_engine.checks.noise import critical_z, excess_z
-from cofilter_engine.checks.profile import Profile
 
 Shape = Literal[
     "top_hits", "spike_at_one", "heavy_ties", "plateaus", "rising", "inflated", "dense_signal"

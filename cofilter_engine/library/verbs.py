@@ -14,7 +14,7 @@ from cofilter_engine.library.matrix import Matrix
 from cofilter_engine.library.result import Result
 from cofilter_engine.library.workings import Workings
 from cofilter_engine.methods.comparison import COMPARED, Comparison, compare_methods
-from cofilter_engine.methods.table import DEFAULT_METHOD, make_method
+from cofilter_engine.methods.registry import DEFAULT_METHOD, make_method
 from cofilter_engine.wording import option
 
 SeveralR = Sequence[int] | Literal["all"]

@@ -1,1 +1,1 @@
-"""One file for each method. `base` says what a method is, and `table` lists them."""
+"""One file for each method. `base` says what a method is, and `registry` lists them."""

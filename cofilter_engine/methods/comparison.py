@@ -7,7 +7,7 @@ import numpy as np
 from cofilter_engine._fast.packed import Floats
 from cofilter_engine.combinations import bonferroni, filter_statistic, fisher
 from cofilter_engine.hypotheses import Hypotheses, InMemory
-from cofilter_engine.methods.table import make_method
+from cofilter_engine.methods.registry import make_method
 from cofilter_engine.thresholds import tau_curve
 
 # What a comparison needs: all values of the first, and of the others those up to α.

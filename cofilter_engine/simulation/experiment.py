@@ -14,7 +14,7 @@ from cofilter_engine.checks.zscores import two_sided_p
 from cofilter_engine.combinations import fisher
 from cofilter_engine.hypotheses import InMemory
 from cofilter_engine.methods.base import Method
-from cofilter_engine.methods.table import DEFAULT_METHOD, METHODS, make_method, method_class
+from cofilter_engine.methods.registry import DEFAULT_METHOD, METHODS, make_method, method_class
 from cofilter_engine.options import check_r, check_study_count
 from cofilter_engine.simulation.generator import DataSet, Design, generate
 from cofilter_engine.simulation.tally import Tally

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from cofilter_engine import analyse, cofilter
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from cofilter_engine.simulation import Design, generate
 from tests.engine import oracle
 from tests.engine.checks.inputs import inflated

@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from cofilter_service.errors import UnavailableError
-from cofilter_service.results import files as result_files
+from cofilter_service.results import file_format as result_files
 from cofilter_service.results.lookup import read_features
 from cofilter_service.schemas.analyses import AnalysisOutcome, FeatureQuery
 from cofilter_service.schemas.features import COLUMNS

@@ -12,8 +12,8 @@ from cofilter_service.analysis import deciding, run, scan
 from cofilter_service.analysis.inputs import FileInput, InlineInput, InputFile
 from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.analysis.run import run_analysis
+from cofilter_service.results.downloads import stream_table
 from cofilter_service.results.pages import read_discoveries
-from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import AnalysisOutcome, DiscoveryQuery
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from cofilter_service import web
 from cofilter_service.results.report import report_policy
 from tests.web.user import EXAMPLE

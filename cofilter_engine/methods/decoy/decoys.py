@@ -15,7 +15,7 @@ from cofilter_engine._fast.chunks import compute_statistics
 from cofilter_engine._fast.packed import SMALLEST_P, Floats
 from cofilter_engine.combinations import fisher, largest_dropped
 from cofilter_engine.hypotheses import Hypotheses, Places
-from cofilter_engine.methods.decoy.model import Model
+from cofilter_engine.methods.decoy.mixture import Model
 
 LAMBDA = 0.2
 # A null feature is a donor with at least this probability, so each decoy counts for more than one.

@@ -14,7 +14,7 @@ from cofilter_engine.guarantees import WEAKLY_DEPENDENT, Guarantee, state_guaran
 from cofilter_engine.hypotheses import Hypotheses, Places
 from cofilter_engine.methods.base import Columns, Decision, Method
 from cofilter_engine.methods.decoy.decoys import LAMBDA, N_DRAWS, draw_decoys, score_or_none
-from cofilter_engine.methods.decoy.model import EM_ROUNDS, Model, fit
+from cofilter_engine.methods.decoy.mixture import EM_ROUNDS, Model, fit
 from cofilter_engine.methods.decoy.training import N_OTHERS, N_STRONGEST, training_set
 from cofilter_engine.references import COFILTER, SCREENING
 

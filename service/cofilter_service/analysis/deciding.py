@@ -18,7 +18,7 @@ from cofilter_service.analysis.manhattan import ManhattanThinner
 from cofilter_service.analysis.scan import Scan
 from cofilter_service.analysis.sorter import DiscoverySorter, landmarks_of
 from cofilter_service.analysis.spooled import SpooledHypotheses
-from cofilter_service.results.files import (
+from cofilter_service.results.file_format import (
     DISCOVERIES,
     P_PREFIX,
     RESULTS,

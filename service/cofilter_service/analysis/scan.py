@@ -22,7 +22,7 @@ from cofilter_engine.streaming import (
     sided_rows,
 )
 from cofilter_engine.values import Floats, allowed_cpus
-from cofilter_service.results.files import (
+from cofilter_service.results.file_format import (
     FEATURES,
     P_PREFIX,
     SIGN_PREFIX,

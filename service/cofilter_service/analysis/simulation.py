@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cofilter_engine import __version__
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from cofilter_engine.simulation import Design, Experiment, Tally
 from cofilter_engine.wording import option
 from cofilter_service.analysis.parameters import as_input_errors

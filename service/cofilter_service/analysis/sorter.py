@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from cofilter_engine.values import Floats
-from cofilter_service.results.files import concatenate, to_arrow, to_numpy
+from cofilter_service.results.file_format import concatenate, to_arrow, to_numpy
 from cofilter_service.tables.spool import Spool
 
 WEAKNESS = "weakness"

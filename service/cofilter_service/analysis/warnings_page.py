@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from cofilter_engine.cautions import CAUTIONS, gravest_first
-from cofilter_engine.methods.table import METHODS, method_class
+from cofilter_engine.methods.registry import METHODS, method_class
 from cofilter_engine.wording import spell
 
 # With the methods, these import every module that declares a caution.

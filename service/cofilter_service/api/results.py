@@ -15,11 +15,11 @@ from cofilter_service.api.job_routes import json_reply
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import ConflictError, InputError
 from cofilter_service.jobs.state.documents import read_outcome
-from cofilter_service.results.files import OpenResultFile
+from cofilter_service.results.downloads import stream_table
+from cofilter_service.results.file_format import OpenResultFile
 from cofilter_service.results.lookup import read_features
 from cofilter_service.results.pages import read_discoveries
 from cofilter_service.results.report import render_report, report_policy
-from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import (
     AnalysisOutcome,
     DiscoveryPage,

@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from cofilter_engine import __version__
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from cofilter_service.api.context import Caller, as_public, backend_of
 from cofilter_service.api.problems import documented
 from cofilter_service.errors import StorageError, StorageFullError, UnavailableError

@@ -23,9 +23,9 @@ def run(
     options: LocalAnalysisFlags, files: FileFlags, reading: ReadFlags, output: OutputFlags
 ) -> None:
     """Analyse files on this machine, with no server."""
-    from cofilter_service.cli import inputs, local
+    from cofilter_service.cli import input_flags, local
 
-    local.run(inputs.gather_inputs(files, reading, options), options, output)
+    local.run(input_flags.gather_inputs(files, reading, options), options, output)
 
 
 def submit(
@@ -41,11 +41,11 @@ def submit(
     ] = None,
 ) -> None:
     """Send files to a service, wait for the analysis and save it."""
-    from cofilter_service.cli import inputs, remote, results
+    from cofilter_service.cli import input_flags, remote, results
 
     if no_wait and (output.outputs or output.report):
         fail("With --no-wait there is nothing to save yet. Use `cofilter download` later.")
-    given = inputs.gather_inputs(files, reading, options)
+    given = input_flags.gather_inputs(files, reading, options)
     results.check_outputs(output, given.names)
     with remote.connect(service, print_failed_job=output.json) as client:
         analysis = remote.submit(client, given, options | {"idempotency_key": idempotency_key})

@@ -17,13 +17,13 @@ from cofilter_service.analysis.parameters import resolve_parameters
 from cofilter_service.analysis.run import run_analysis
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import progress_bar
-from cofilter_service.cli.files import is_address, rereadable, temporary_folder
-from cofilter_service.cli.inputs import Inputs
+from cofilter_service.cli.input_flags import Inputs
 from cofilter_service.cli.options import Fields, OutputFlags
+from cofilter_service.cli.paths import is_address, rereadable, temporary_folder
 from cofilter_service.cli.results import check_outputs, deliver
 from cofilter_service.errors import check_lengths, validate
+from cofilter_service.results.downloads import stream_table
 from cofilter_service.results.report import render_report
-from cofilter_service.results.table import stream_table
 from cofilter_service.schemas.analyses import TABLE_FORMATS, Analysis
 from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.sources import ReadOptions

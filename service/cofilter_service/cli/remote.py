@@ -8,11 +8,11 @@ from typing import NoReturn, TypeVar
 
 from cofilter_engine.wording import listed
 from cofilter_service.cli.console import ExitCode, fail, progress_bar, say, say_json, say_table
-from cofilter_service.cli.files import is_address, rereadable, temporary_folder
 from cofilter_service.cli.flags import with_flags
-from cofilter_service.cli.inputs import Inputs
+from cofilter_service.cli.input_flags import Inputs
 from cofilter_service.cli.listing import local_time
 from cofilter_service.cli.options import Fields, OutputFlags, ServiceFlags
+from cofilter_service.cli.paths import is_address, rereadable, temporary_folder
 from cofilter_service.cli.results import deliver
 from cofilter_service.cli.summary import show_feature, show_summary
 from cofilter_service.client import (

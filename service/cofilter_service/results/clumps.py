@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from cofilter_service.results.files import concatenate, to_arrow, to_numpy
+from cofilter_service.results.file_format import concatenate, to_arrow, to_numpy
 from cofilter_service.tables.values.chromosomes import bare_chromosome
 
 Integers = NDArray[np.int64]

@@ -9,7 +9,7 @@ import numpy as np
 from cofilter_engine.wording import counted, listed, option
 from cofilter_service.results.budget import REPLY_BYTES, Budget
 from cofilter_service.results.clumps import CLUMPING_COLUMNS, DISTANCE, find_leads
-from cofilter_service.results.files import CLUMPS, BatchWriter, to_numpy
+from cofilter_service.results.file_format import CLUMPS, BatchWriter, to_numpy
 from cofilter_service.results.lookup import nearest_features
 from cofilter_service.results.pages import discoveries_at
 from cofilter_service.results.stored import StoredResult

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cofilter_engine.values import Floats
 from cofilter_service.errors import InputError
 from cofilter_service.results.budget import REPLY_BYTES, Budget
-from cofilter_service.results.files import Counted, OpenResultFile, to_numpy
+from cofilter_service.results.file_format import Counted, OpenResultFile, to_numpy
 from cofilter_service.results.search import Matches, first_matches, name_columns, named_like
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.schemas.analyses import FeaturePage, FeatureQuery

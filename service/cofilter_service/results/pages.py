@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from cofilter_service.results.budget import REPLY_BYTES, Budget
 from cofilter_service.results.clumps import CLUMPING_COLUMNS
-from cofilter_service.results.files import Counted, OpenResultFile
+from cofilter_service.results.file_format import Counted, OpenResultFile
 from cofilter_service.results.search import Matches, first_matches, name_columns, named_like
 from cofilter_service.results.stored import Places, StoredResult
 from cofilter_service.schemas.analyses import DiscoveryPage, DiscoveryQuery

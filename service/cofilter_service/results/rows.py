@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 
 from cofilter_engine.values import Floats, to_neg_log10, to_p
 from cofilter_service.results.clumps import NOWHERE
-from cofilter_service.results.files import SIGN_PREFIX, study_matrix, to_arrow, to_bits, to_numpy
+from cofilter_service.results.file_format import (
+    SIGN_PREFIX,
+    study_matrix,
+    to_arrow,
+    to_bits,
+    to_numpy,
+)
 from cofilter_service.results.stored import StoredResult
 from cofilter_service.schemas.features import COLUMNS, Reading
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from cofilter_service.results.clumps import Leads
-from cofilter_service.results.files import (
+from cofilter_service.results.file_format import (
     CLUMPS,
     DISCOVERIES,
     FEATURES,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, Field, GetJsonSchemaHandler
 from pydantic.json_schema import JsonSchemaValue
 
-from cofilter_engine.methods.table import METHODS, make_method, method_class
+from cofilter_engine.methods.registry import METHODS, make_method, method_class
 from cofilter_engine.wording import listed
 from cofilter_service.schemas.base import doc
 

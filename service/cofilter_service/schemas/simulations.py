@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cofilter_engine.methods.table import METHODS, method_class
+from cofilter_engine.methods.registry import METHODS, method_class
 from cofilter_service.schemas.base import Items, NextPage, Reply, Request, Whole, doc
 from cofilter_service.schemas.jobs import Alpha, EngineVersion, Job, JobOptions
 from cofilter_service.schemas.methods import LateKeywords, MethodName

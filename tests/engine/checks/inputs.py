@@ -6,7 +6,7 @@ import numpy as np
 
 from cofilter_engine.checks import StudyChecker
 from cofilter_engine.checks.zscores import two_sided_p
-from cofilter_engine.methods.table import make_method
+from cofilter_engine.methods.registry import make_method
 from cofilter_engine.simulation import Design, generate
 from cofilter_service.analysis.diagnostics import study_diagnostics
 from cofilter_service.schemas.base import Message

@@ -5,7 +5,7 @@ import pytest
 
 from cofilter_engine._fast.packed import SMALLEST_P
 from cofilter_engine.checks.levels import Levels
-from cofilter_engine.methods.table import METHODS, method_class
+from cofilter_engine.methods.registry import METHODS, method_class
 from tests.engine.checks.inputs import accused, check, clean, uniform, voids_guarantee
 
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.robustness import spoiled
 from cofilter_engine import cofilter
 from cofilter_engine.checks import genomic_control
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from tests.engine.checks.inputs import accused, checker_of, inflated, with_shared_samples
 
 RUNS = 10

@@ -13,7 +13,7 @@ from cofilter_engine import analyse, cofilter
 from cofilter_engine.combinations import fisher
 from cofilter_engine.guarantees import ANY_DEPENDENCE, state_guarantee
 from cofilter_engine.methods.base import Decision, Method
-from cofilter_engine.methods.table import METHODS
+from cofilter_engine.methods.registry import METHODS
 from cofilter_service.api.app import create_app
 from cofilter_service.settings import Settings
 from tests.analysis.test_simulation import simulate

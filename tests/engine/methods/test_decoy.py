@@ -10,9 +10,9 @@ from scipy import stats
 
 from benchmarks import decoy as benchmark
 from cofilter_engine import OptionError, analyse, cofilter, decoy
-from cofilter_engine.methods.decoy import decoys, model, training
+from cofilter_engine.methods.decoy import decoys, mixture, training
 from cofilter_engine.methods.decoy.method import LEAST_ADJUSTED_P
-from cofilter_engine.methods.decoy.model import MEANS, Model
+from cofilter_engine.methods.decoy.mixture import MEANS, Model
 from cofilter_engine.simulation import Design, generate
 from tests.engine import oracle
 from tests.engine.matrices import effects_for, screen
@@ -101,7 +101,7 @@ def test_the_adjusted_p_values_are_those_of_plain_draws(r, n_studies):
 def quick(monkeypatch):
     """Fewer draws and a rougher fit, which the guarantee does not depend on."""
     monkeypatch.setattr(decoys, "N_DRAWS", 2**11)
-    monkeypatch.setattr(model, "EM_ROUNDS", 2)
+    monkeypatch.setattr(mixture, "EM_ROUNDS", 2)
 
 
 def test_the_level_would_be_exceeded_without_the_extra_decoy(quick, monkeypatch):

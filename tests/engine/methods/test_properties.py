@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cofilter_engine import adafilter, analyse, cofilter, hypotheses, procedures, thresholds
 from cofilter_engine._fast import chunks
-from cofilter_engine.methods import table
-from cofilter_engine.methods.decoy import decoys, model
+from cofilter_engine.methods import registry
+from cofilter_engine.methods.decoy import decoys, mixture
 from tests.engine.matrices import awkward, effects_for, screen
 from tests.engine.methods.test_oracle import COMBINATIONS, RULES
 
@@ -18,7 +18,7 @@ METHODS = {
     **{f"{name}-{tau}": partial(cofilter, procedure=name, tau=tau) for name, tau in RULES},
     **{f"combine-{name}": partial(cofilter, combine=name) for name in COMBINATIONS[1:]},
     **{f"adafilter-{name}": partial(adafilter, procedure=name) for name in ("bh", "bonferroni")},
-    **{name: partial(analyse, method=name) for name in table.METHODS},
+    **{name: partial(analyse, method=name) for name in registry.METHODS},
 }
 # A random draw falls on other features when they are shuffled, and a fit sees an empty study.
 UNSEEDED = {name: run for name, run in METHODS.items() if run([[0.1, 0.2]]).seed is None}
@@ -30,7 +30,7 @@ every_unseeded_method = pytest.mark.parametrize("method", UNSEEDED.values(), ids
 def _few_draws(monkeypatch):
     """No property here depends on how exact the decoy method is."""
     monkeypatch.setattr(decoys, "N_DRAWS", 2**10)
-    monkeypatch.setattr(model, "EM_ROUNDS", 3)
+    monkeypatch.setattr(mixture, "EM_ROUNDS", 3)
 
 
 def battery():
@@ -113,7 +113,7 @@ def test_alpha_on_an_adjusted_p_value_and_just_below(method):
     for p_values in (screen(2, 60), screen(2, 60, 2).round(3)):
         adjusted = np.unique(method(p_values).adjusted_p)
         levels = adjusted[
-            (adjusted > max(1e-9, table.method_class(method(p_values).method).least_alpha))
+            (adjusted > max(1e-9, registry.method_class(method(p_values).method).least_alpha))
             & (adjusted < 1)
         ]
         assert levels.size

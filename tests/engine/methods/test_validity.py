@@ -9,7 +9,7 @@ from scipy import stats
 from cofilter_engine import cofilter
 from cofilter_engine._fast.ranking import Ranking
 from cofilter_engine.hypotheses import InMemory
-from cofilter_engine.methods.table import make_method
+from cofilter_engine.methods.registry import make_method
 
 ALPHA = 0.05
 RUNS = 2000

@@ -15,7 +15,7 @@ from cofilter_engine.streaming import pc_p_values
 from cofilter_engine.values import Floats
 from cofilter_engine.wording import listed, option
 from cofilter_service.analysis.inputs import InputFile
-from cofilter_service.analysis.loci.bounds import LocusBatch, RegionBounds, windows
+from cofilter_service.analysis.loci.boundaries import LocusBatch, RegionBounds, windows
 from cofilter_service.analysis.loci.genome import Chromosomes, Genome, genome_order
 from cofilter_service.analysis.loci.notices import Census, census_notices, neighbour_notices
 from cofilter_service.analysis.loci.store import VariantStore

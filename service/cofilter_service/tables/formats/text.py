@@ -20,8 +20,7 @@ from cofilter_service.tables.formats.decoding import LineChunks, LongLineError
 from cofilter_service.tables.formats.dialect import choose_delimiter, most_fields
 from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Columns, Grid, Origin
 from cofilter_service.tables.formats.header import find_heading
-from cofilter_service.tables.formats.text_rows import WHITESPACE, TextRow
-from cofilter_service.tables.formats.text_rows import split_rows
+from cofilter_service.tables.formats.text_rows import WHITESPACE, TextRow, split_rows
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import ORIENTATIONS, Indices, Source

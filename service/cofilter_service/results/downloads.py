@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from cofilter_engine.values import Floats
 from cofilter_service.results.delimited import neutralise, p_value_cells
-from cofilter_service.results.files import Counted, OpenResultFile, to_batch
+from cofilter_service.results.file_format import Counted, OpenResultFile, to_batch
 from cofilter_service.results.pipe import Pipe
 from cofilter_service.results.rows import Rows, read_floats
 from cofilter_service.results.stored import StoredResult
