@@ -84,12 +84,12 @@ def huge(service, folder):
     """100M × 8 from Parquet, by reference"""
     path = generated(folder / "huge.parquet", data.write_parquet, 100_000_000)
     worker = service.child("worker-1")
-    for tau in ("greedy", 1):
-        body = json.dumps({"dataset": {"uri": path.as_uri()}, "tau": tau})
+    for options in ({}, {"tau": 1}, {"method": "decoy"}):
+        body = json.dumps({"dataset": {"uri": path.as_uri()}, **options})
         with sampling(lambda: job_memory(worker), 0.02) as memory:
             seconds, job = timed(curl, service, "--json", body)
         found = job["results"][0]["n_discoveries"]
-        print(f"  τ {tau}: {seconds:.0f} s, worker {max(memory) / MB:.0f} MB, {found:,} found")
+        print(f"  {options}: {seconds:.0f} s, worker {max(memory) / MB:.0f} MB, {found:,} found")
         service.http.delete(job_path(job))
 
 
@@ -150,7 +150,9 @@ def simulation(service, folder):
     """The paper's simulation on 2 workers against 1"""
 
     def simulate(on):
-        return curl(on, "--json", "{}", route="simulations")["results"]
+        return curl(on, "--json", '{"methods": ["cofilter", "adafilter"]}', route="simulations")[
+            "results"
+        ]
 
     one, expected = timed(simulate, service)
     with (
