@@ -84,6 +84,7 @@ def test_unfinished_jobs_are_capped_even_when_sent_at_once(tight):
 
 
 @pytest.mark.queue
+@pytest.mark.slow
 def test_the_time_limit_ends_a_job_without_a_retry(gate, start_service):
     service = start_service(max_job_seconds=2, **gate.settings)
     job = service.finish(accepted(submit(service, gate.request)))
@@ -92,6 +93,7 @@ def test_the_time_limit_ends_a_job_without_a_retry(gate, start_service):
 
 
 @pytest.mark.queue
+@pytest.mark.slow
 def test_the_memory_limit_ends_a_job_and_spares_the_worker(start_service):
     service = start_service(max_job_memory_bytes=400 * 2**20)
     hungry = {"n_features": 6_000_000, "repetitions": 3}

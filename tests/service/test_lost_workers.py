@@ -8,7 +8,7 @@ import pytest
 from tests.service.helpers import QUEUE, accepted, findings, problem, upload
 from tests.support.processes import is_gone, wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 RERUN_SECONDS = 15
 CANCEL_SECONDS = 2

@@ -7,7 +7,7 @@ from tests.service.helpers import EXAMPLE, QUEUE, accepted, findings, submit, up
 from tests.support.processes import wait_until
 from tests.support.s3 import s3_server
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 
 @pytest.fixture

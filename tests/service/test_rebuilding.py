@@ -24,7 +24,7 @@ from tests.support.command import cofilter
 from tests.support.processes import job_path, wait_until
 from tests.support.s3 import s3_server
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 LISTS = ("/v1/analyses", "/v1/datasets", "/v1/simulations")
 
@@ -139,7 +139,6 @@ def test_a_restored_folder_is_closed_to_other_users(tmp_path, mode, stranger, ex
     assert tuple(stat.S_IMODE(p.stat().st_mode) for p in (tmp_path, tmp_path / "files")) == expected
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_stored_format_is_recoverable_once_served(start_service, tmp_path, version):
     stored = Path(__file__).parent / "stored" / f"v{version}"
@@ -165,7 +164,6 @@ def test_every_stored_format_is_recoverable_once_served(start_service, tmp_path,
             assert reply.json() == document
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("folders", [("redis", "files"), ("files",)])
 def test_the_restore_steps_save_a_backup_older_than_the_retention(start_service, tmp_path, folders):
     old = start_service(embedded=True, workers=0, retention_days=0)

@@ -8,7 +8,7 @@ from redis import Redis
 from tests.service.helpers import QUEUE, accepted, findings, problem, ready, submit, upload
 from tests.support.processes import wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 # As docs/operations.md and the error for a denied command advise.
 PERMISSIONS = ["~cofilter:*", "~rq:*", "+@all", "-@dangerous"]
@@ -24,7 +24,6 @@ def admin(launch):
         yield redis
 
 
-@pytest.mark.slow
 def test_a_dead_workers_job_runs_again_under_the_usual_acl(admin, gate, launch, example_findings):
     service = launch.service(redis_url=admin.restricted_url, **gate.settings)
     job = gate.hold_job(service)

@@ -12,7 +12,7 @@ import pytest
 from tests.service.helpers import QUEUE, accepted, findings, problem, submit, upload
 from tests.support.processes import COFILTER, environment, is_gone, wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 
 def serve_again(service):

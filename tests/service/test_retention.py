@@ -6,7 +6,7 @@ from cofilter_service.storage.records import Record
 from tests.service.helpers import EXAMPLE, QUEUE, SMALL, accepted, findings, problem, submit, upload
 from tests.support.processes import job_path, wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 
 def test_results_are_kept_for_thirty_days(service):

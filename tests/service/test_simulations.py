@@ -5,7 +5,7 @@ from cofilter_service.schemas.simulations import SimulationOptions
 from tests.service.helpers import LONG_SIMULATION, QUEUE, accepted, problem, submit
 from tests.support.processes import is_gone, wait_until
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 SEVERAL_PARTS = {
     "n_features": 50_000,

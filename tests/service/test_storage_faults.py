@@ -13,7 +13,7 @@ from tests.service.helpers import EXAMPLE, QUEUE, accepted, findings, problem, u
 from tests.support.processes import wait_until
 from tests.support.s3 import s3_server
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits another process's file size")

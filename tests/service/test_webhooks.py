@@ -8,7 +8,7 @@ from tests.service.helpers import QUEUE, SMALL, accepted, problem, ready, submit
 from tests.support.processes import wait_until
 from tests.support.scripted import hang_up, reply, scripted_server, stall
 
-pytestmark = pytest.mark.queue
+pytestmark = [pytest.mark.queue, pytest.mark.slow]
 
 SECRET = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
 

@@ -83,6 +83,7 @@ def test_a_queued_analysis_is_followed_through_a_restart(page, start_service, co
 
 
 @pytest.mark.parametrize("root_path", ["", pytest.param(PREFIX, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_key_works_behind_a_proxy(page, start_service, console_errors, tmp_path, root_path):
     service = start_service(api_keys=f"lab:{KEY}", workers=0, root_path=root_path)
     service.http.base_url = service.url.removesuffix(root_path)
