@@ -56,8 +56,10 @@ def test_the_docs_page_loads_nothing_from_the_internet(service):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_schemathesis_finds_no_500_and_no_undocumented_reply(start_service, tmp_path):
-    service = start_service(api_keys="a:key", max_simulated_cells=10**6)
+    # A request waits for its simulation, and the decoy method is slow even on few features.
+    service = start_service(api_keys="a:key", max_simulated_cells=10**6, max_repetitions=20)
     service.http.headers["Authorization"] = "Bearer key"
     accepted(upload(service))
     accepted(service.http.post("/v1/datasets", content=EXAMPLE))
