@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cofilter_service.api.context import MAX_WAIT_SECONDS
 from tests.service.helpers import EXAMPLE, accepted, upload
 
 SAVED = json.loads((Path(__file__).parents[2] / "openapi" / "openapi.json").read_text())
@@ -58,16 +59,19 @@ def test_the_docs_page_loads_nothing_from_the_internet(service):
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_schemathesis_finds_no_500_and_no_undocumented_reply(start_service, tmp_path):
-    # A request waits for its simulation, and the decoy method is slow even on few features.
-    service = start_service(api_keys="a:key", max_simulated_cells=10**6, max_repetitions=20)
+    # Simulations queue up behind one another, and a request may wait for its own.
+    service = start_service(api_keys="a:key", max_simulated_cells=10**6, max_repetitions=3)
     service.http.headers["Authorization"] = "Bearer key"
     accepted(upload(service))
     accepted(service.http.post("/v1/datasets", content=EXAMPLE))
+    accepted(service.http.post("/v1/simulations", json={"n_features": 500, "repetitions": 3}))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_headers_conformance,response_schema_conformance,ignored_auth"
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
     command += ["--header", "Authorization: Bearer key", "--checks", checks, "--seed", "1"]
     command += ["--max-examples", "40", "--generation-database", "none", "--no-color"]
+    # With `Prefer: wait`, holding a reply this long is the documented behaviour.
+    command += ["--request-timeout", str(MAX_WAIT_SECONDS + 10)]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     assert "unexpected failure" not in service.log
