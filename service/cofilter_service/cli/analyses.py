@@ -17,13 +17,15 @@ from cofilter_service.cli.options import (
     ReadFlags,
     ServiceFlags,
 )
+from cofilter_service.cli.startup import lasting_imports
 
 
 def run(
     options: LocalAnalysisFlags, files: FileFlags, reading: ReadFlags, output: OutputFlags
 ) -> None:
     """Analyse files on this machine, with no server."""
-    from cofilter_service.cli import input_flags, local
+    with lasting_imports():
+        from cofilter_service.cli import input_flags, local
 
     local.run(input_flags.gather_inputs(files, reading, options), options, output)
 

@@ -13,6 +13,8 @@ from typing import Any, get_args
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from cofilter_service.cli.startup import lasting_imports
+
 Command = Callable[..., None]
 _SETTINGS: dict[str, Any] = {
     "add_completion": False,
@@ -68,9 +70,10 @@ class _WithHeadings(TyperCommand):
 
 
 def _command(name: str, function: Command) -> Any:
-    from cofilter_service.cli.failures import exit_on_failure
+    with lasting_imports():
+        from cofilter_service.cli.failures import exit_on_failure
 
-    groups = {p.name: _group(p) for p in inspect.signature(function).parameters.values()}
+        groups = {p.name: _group(p) for p in inspect.signature(function).parameters.values()}
 
     def call(**values: Any) -> None:
         with exit_on_failure():

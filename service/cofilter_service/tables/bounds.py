@@ -9,6 +9,7 @@ from cofilter_engine.wording import option
 from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.messages import quote
+from cofilter_service.tables.text_views import lengths_of, may_exceed, views_of
 
 # A block of this many p-values is 8 MB.
 BLOCK_CELLS = 2**20
@@ -45,10 +46,11 @@ def check_feature_count(n_features: int, where: str, limits: Limits) -> None:
 
 def check_id_lengths(labels: pl.DataFrame, place: Callable[[int], str], limits: Limits) -> None:
     """Alleles and chromosomes count too: they are stored beside an id, and can become one."""
-    for longest in labels.select(pl.col(pl.String).str.len_bytes().max()):
-        if (longest[0] or 0) > limits.max_id_bytes:
-            texts = labels[longest.name]
-            row = (texts.str.len_bytes() > limits.max_id_bytes).arg_true()[0]
+    for texts in labels:
+        if texts.dtype != pl.String or not may_exceed(texts, limits.max_id_bytes):
+            continue
+        if (is_too_long := lengths_of(views_of(texts)) > limits.max_id_bytes).any():
+            row = int(is_too_long.argmax())
             kind = texts.name.removeprefix("feature_").replace("_", " ")
             what = f"{place(row)}: the {kind} {quote(texts[row])} is too long"
             raise LimitError(what, "max_id_bytes", limits.max_id_bytes, "Shorten it")

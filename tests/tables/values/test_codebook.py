@@ -2,6 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from cofilter_service.tables.text_views import views_of
 from cofilter_service.tables.values import codebook
 from cofilter_service.tables.values.codebook import Codebook, ShortCodebook
 
@@ -10,9 +11,12 @@ ODD = [None, "", "A", "AT", "ATT", "é", "aT", "an id of more than twelve bytes"
 
 @pytest.mark.parametrize("n_hashes", [1, 7, 2**32 - 1])
 def test_codes_follow_the_texts_whatever_their_hashes(n_hashes, monkeypatch):
-    short_hashes = codebook.short_hashes
-    monkeypatch.setattr(codebook, "short_hashes", lambda texts: short_hashes(texts) % n_hashes)
-    rng, texts = np.random.default_rng(0), [*ODD, *map(str, range(60))]
+    long_hashes, mixed = codebook.long_hashes, codebook.mixed
+    monkeypatch.setattr(codebook, "long_hashes", lambda texts: long_hashes(texts) % n_hashes)
+    monkeypatch.setattr(codebook, "mixed", lambda views: ~(mixed(views) % n_hashes << 32))
+    # Around the twelve bytes that a view holds, and alike in their length and their start.
+    numbered = [f"{number:0{width}}" for number in range(15) for width in (1, 12, 13, 30)]
+    rng, texts = np.random.default_rng(0), [*ODD, *numbered, "A\0"]
     book, plain = Codebook(), {None: 0}
     for size in (0, 1, 5, 30, 100):
         batch = pl.Series(
@@ -26,7 +30,7 @@ def test_codes_follow_the_texts_whatever_their_hashes(n_hashes, monkeypatch):
 
 def test_ids_that_really_share_a_hash_are_told_apart():
     ids = pl.int_range(400_000, eager=True).cast(pl.String)
-    assert len(np.unique(codebook.short_hashes(ids.cast(pl.Binary)))) < len(ids)
+    assert len(np.unique(codebook.mixed(views_of(ids)) >> 32)) < len(ids)
     book = Codebook()
     book.encode(ids[:300_000])
     order = np.random.default_rng(0).permutation(len(ids))
@@ -38,3 +42,11 @@ def test_short_texts_take_the_short_way_to_the_same_codes():
     reader = ShortCodebook(book, lambda texts: texts.str.to_uppercase())
     for texts in (pl.Series(ODD), pl.Series(ODD[::-1] * 2)[1:]):
         assert book.decode(reader.encode(texts)).to_list() == texts.str.to_uppercase().to_list()
+
+
+def test_short_texts_keep_their_codes_when_there_are_too_many_for_a_byte():
+    book, letters = Codebook(), "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+    reader = ShortCodebook(book, lambda texts: texts)
+    pairs = [first + second for first in letters for second in letters]
+    for texts in (["A", "C"], [pair * 2 for pair in pairs], ["A", "G"], pairs, ["ZZ", "A"]):
+        assert book.decode(reader.encode(pl.Series(texts))).to_list() == texts

@@ -5,11 +5,15 @@ from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import numpy as np
+
+from cofilter_service.schemas.service import MIB
 from cofilter_service.tables.model import T
 
 
 def read_ahead(items: Generator[T, None, None], depth: int) -> Generator[T, None, None]:
     """The same items, made by another thread up to `depth` ahead. An error comes in its turn."""
+    _reuse_large_blocks()
     with closing(items), ThreadPoolExecutor(1) as pool:
         pending = deque(pool.submit(next, items, None) for _ in range(depth))
         try:
@@ -18,3 +22,11 @@ def read_ahead(items: Generator[T, None, None], depth: int) -> Generator[T, None
                 yield item
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _reuse_large_blocks() -> None:
+    """Linux's allocator hands freed memory back to the kernel, and each chunk would get new pages.
+
+    It keeps twice the size of the largest block that it has freed, so this shows it a large one.
+    """
+    np.empty(16 * MIB, np.uint8)

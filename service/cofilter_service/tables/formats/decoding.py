@@ -11,6 +11,7 @@ from cofilter_service.errors import InputError, LimitError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.formats.code_pages import as_windows_text, other_code_pages
 from cofilter_service.tables.formats.grid import Origin
+from cofilter_service.tables.formats.scanning import is_ascii
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
 
@@ -117,7 +118,7 @@ class LineChunks:
     def _as_text(self, chunk: bytes) -> bytes:
         if (zero := chunk.find(0)) >= 0:
             raise self._not_text(f"{self._place(chunk, zero)} holds a zero byte, so the file")
-        if chunk.isascii():
+        if is_ascii(chunk):
             return chunk
         try:
             chunk.decode()

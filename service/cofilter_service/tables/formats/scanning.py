@@ -1,7 +1,7 @@
 """The structure of a chunk of lines, found without a Python loop.
 
-Polars pads a short row and, when reading only some columns, overlooks a long one. So it is given
-a chunk only once every line is known to have the right number of fields.
+Polars pads a short row and, when reading only some columns, overlooks a long one. So what it reads
+is used only once every line is known to have the right number of fields.
 """
 
 from collections.abc import Iterator
@@ -15,11 +15,33 @@ Bytes = NDArray[np.uint8]
 
 _LINE_FEED, _RETURN, _TAB, _SPACE, _QUOTE, _HASH = b'\n\r\t "#'
 # Slices of this size stay in the processor's cache.
-_CACHED_BYTES = 2**18
+_CACHED_BYTES = 2**19
 
 
 def line_ends(chunk: bytes) -> Indices:
     return _positions(np.frombuffer(chunk, np.uint8), _LINE_FEED)
+
+
+def count_lines(chunk: bytes) -> int:
+    return _count(chunk, _LINE_FEED)
+
+
+def is_ascii(chunk: bytes) -> bool:
+    """Quicker than the method of `bytes`, and other threads can run meanwhile."""
+    return bool(np.frombuffer(chunk, np.uint8).max(initial=0) < 128)
+
+
+def adds_up(chunk: bytes, n_lines: int, delimiter: str, width: int) -> bool:
+    """Whether the lines have `width` fields on average, and nothing like a comment.
+
+    If none of them is short either, they are regular. That is far quicker to see than `is_regular`.
+    """
+    return _HASH not in chunk and _count(chunk, ord(delimiter)) == n_lines * (width - 1)
+
+
+def _count(chunk: bytes, byte: int) -> int:
+    data = np.frombuffer(chunk, np.uint8)
+    return sum(int(np.count_nonzero(marks)) for _, marks in _marks(data, byte))
 
 
 def _marks(data: Bytes, byte: int) -> Iterator[tuple[int, NDArray[np.bool_]]]:

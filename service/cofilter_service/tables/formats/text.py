@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from functools import cache, partial
 from itertools import chain, islice
 
 import numpy as np
@@ -18,12 +17,13 @@ from cofilter_service.tables.formats.ahead import read_ahead
 from cofilter_service.tables.formats.cells import detect_decimal
 from cofilter_service.tables.formats.decoding import LineChunks, LongLineError
 from cofilter_service.tables.formats.dialect import choose_delimiter, most_fields
-from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Columns, Grid, Origin
+from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Grid, Origin
 from cofilter_service.tables.formats.header import find_heading
-from cofilter_service.tables.formats.text_rows import WHITESPACE, TextRow, split_rows
+from cofilter_service.tables.formats.regular_text import Chunk, RegularParser
+from cofilter_service.tables.formats.text_rows import TextRow, split_rows
 from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
-from cofilter_service.tables.model import ORIENTATIONS, Indices, Source
+from cofilter_service.tables.model import ORIENTATIONS, Source
 
 UNTERMINATED_LAST_LINE = Caution(
     "unterminated_last_line",
@@ -75,28 +75,27 @@ class TextGrid(Grid):
         judged = list(islice(chain.from_iterable(self.sample), _CELLS_JUDGED))
         self.decimal = source.read.decimal or detect_decimal(judged)
         origin.facts.update(delimiter=self._delimiter, decimal=self.decimal)
-        self._parses_numbers = self.decimal == "."
         self._note_titles()
 
     def batches(self, texts: Sequence[str], numbers: Sequence[str]) -> Iterator[Batch]:
         index = {name: index for index, name in enumerate(self.columns)}
         wanted = {name: index[name] for name in (*texts, *numbers)}
-        numeric = frozenset(numbers) - frozenset(texts)
+        parser = RegularParser(self, self._delimiter, wanted, frozenset(numbers) - frozenset(texts))
         chunks = self._chunks(len(self.columns) - 1 in wanted.values())
         if self.n_rows is None:
             # The file is longer than its sample, so another thread unpacks while this one parses.
             chunks = read_ahead(chunks, _CHUNKS_AHEAD)
         with closing(chunks):
-            for chunk, ends, line, fraction in chunks:
-                batch = self._parse_fast(chunk, ends, line, wanted, numeric, fraction)
-                if batch is None:
-                    batch = self._parse_slowly(chunk, line, wanted, fraction)
+            for chunk in chunks:
+                batch = parser.parse(chunk)
+                if batch is None or self._may_repeat_header(batch):
+                    batch = self._parse_slowly(chunk, wanted)
                 if len(batch):
                     yield batch
 
     def rows(self) -> Iterator[tuple[int, pl.Series]]:
-        for chunk, _, line, _ in self._chunks(uses_last_column=True):
-            for record in self._records(chunk, line):
+        for chunk in self._chunks(uses_last_column=True):
+            for record in self._records(chunk):
                 yield record.line, pl.Series(record.cells, dtype=pl.String)
 
     def _open_chunks(self, content: Unpacked, size: int) -> LineChunks:
@@ -114,7 +113,7 @@ class TextGrid(Grid):
                 is_long = n_bytes > _HEAD_BYTES and len(lines) > 2
                 if n_rows > SAMPLE_ROWS or is_long or len(lines) > _HEAD_LINES:
                     return lines, False
-                self._check_lengths(scanning.line_ends(chunk), chunks.line)
+                self._check_lengths(chunk, chunks.line)
                 new = chunk.decode().split("\n")[:-1]
                 lines += new
                 chunks.line += len(new)
@@ -122,21 +121,18 @@ class TextGrid(Grid):
                 n_rows += sum(line[:1] not in "#\r" for line in new)
         return lines, True
 
-    def _chunks(
-        self, uses_last_column: bool
-    ) -> Generator[tuple[bytes, Indices, int, float], None, None]:
-        """The lines below the header, with their ends, first number and share of the file."""
+    def _chunks(self, uses_last_column: bool) -> Generator[Chunk, None, None]:
+        """The lines below the header."""
         with Unpacked(self._source, self._limits) as content:
             chunks = self._open_chunks(content, CHUNK_BYTES)
-            for chunk in chunks:
-                ends = scanning.line_ends(chunk)
-                self._check_lengths(ends, chunks.line)
+            for text in chunks:
+                self._check_lengths(text, chunks.line)
+                n_lines = scanning.count_lines(text)
                 n_above = max(0, self._heading.first_data_line - chunks.line)
-                if n_above < len(ends):
-                    start = int(ends[n_above - 1]) + 1 if n_above else 0
-                    line = chunks.line + n_above
-                    yield chunk[start:], ends[n_above:] - start, line, content.fraction
-                chunks.line += len(ends)
+                if n_above < n_lines:
+                    below = text.split(b"\n", n_above)[-1]
+                    yield Chunk(below, chunks.line + n_above, n_lines - n_above, content.fraction)
+                chunks.line += n_lines
         if chunks.ends_mid_line and uses_last_column:
             found = f"{self.name}, line {chunks.line - 1:,} ends without a line break."
             self.origin.findings.add(UNTERMINATED_LAST_LINE(found))
@@ -152,64 +148,33 @@ class TextGrid(Grid):
         if is_too_wide_to_guess or read.orientation == ORIENTATIONS[False]:
             bounds.check_width(n_fields, name, self._limits)
 
-    def _check_lengths(self, ends: Indices, line: int) -> None:
-        too_long = np.diff(ends, prepend=-1) - 1 > self._limits.max_line_bytes
+    def _check_lengths(self, text: bytes, line: int) -> None:
+        if len(text) <= self._limits.max_line_bytes:
+            return
+        too_long = np.diff(scanning.line_ends(text), prepend=-1) - 1 > self._limits.max_line_bytes
         if too_long.any():
             raise LongLineError(self.origin.name, line + int(too_long.argmax()), self._limits)
 
-    def _parse_fast(
-        self,
-        chunk: bytes,
-        ends: Indices,
-        line: int,
-        wanted: dict[str, int],
-        numeric: frozenset[str],
-        fraction: float,
-    ) -> Batch | None:
-        delimiter = self._delimiter
-        if delimiter == WHITESPACE:
-            squeezed = scanning.squeeze_blanks(chunk)
-            if len(squeezed) < len(chunk):
-                if b'"' in chunk:
-                    return None
-                ends = scanning.line_ends(squeezed)
-            chunk, delimiter = squeezed, " "
-        chunk, ends, lines = scanning.drop_empty_lines(chunk, ends, np.arange(len(ends)) + line)
-        # With one column, only the slow reader can tell a blank line from an empty field.
-        is_unclear = len(self.columns) == 1 and (b" " in chunk or b"\r\r" in chunk)
-        if not chunk or is_unclear:
-            return None
-        if not scanning.is_regular(chunk, ends, delimiter, len(self.columns)):
-            return None
-        read = partial(_read_columns, chunk, delimiter, len(self.columns), wanted)
-        if self._parses_numbers and numeric:
-            try:
-                return Batch(self, read(numeric), lines, fraction, cache(read))
-            except pl.exceptions.ComputeError:
-                # A file with one NA has more, and text is little slower than a failed attempt.
-                self._parses_numbers = False
-        data = read()
-        return None if self._may_repeat_header(data) else Batch(self, data, lines, fraction)
+    def _may_repeat_header(self, batch: Batch) -> bool:
+        """Not if Polars has parsed numbers, since a header's names would have stopped it."""
+        if batch.original or self._heading.record is None:
+            return False
+        name = list(batch.data)[-1]
+        return bool((batch.data[name] == name).any())
 
-    def _may_repeat_header(self, data: Columns) -> bool:
-        name = list(data)[-1]
-        return self._heading.record is not None and bool((data[name] == name).any())
-
-    def _parse_slowly(
-        self, chunk: bytes, line: int, wanted: dict[str, int], fraction: float
-    ) -> Batch:
+    def _parse_slowly(self, chunk: Chunk, wanted: dict[str, int]) -> Batch:
         lines: list[int] = []
         columns: dict[int, list[str | None]] = {index: [] for index in wanted.values()}
-        for record in self._records(chunk, line):
+        for record in self._records(chunk):
             lines.append(record.line)
             for index, cells in columns.items():
                 cells.append(record.cells[index] or None)
         data = {name: pl.Series(columns[index], dtype=pl.String) for name, index in wanted.items()}
-        return Batch(self, data, np.array(lines, np.int64), fraction)
+        return Batch(self, data, np.array(lines, np.int64), chunk.fraction)
 
-    def _records(self, chunk: bytes, line: int) -> Iterator[TextRow]:
-        lines = chunk.decode().split("\n")[:-1] if chunk.strip(b"\r\n") else []
-        return self._data(split_rows(lines, self._delimiter, line))
+    def _records(self, chunk: Chunk) -> Iterator[TextRow]:
+        lines = chunk.text.decode().split("\n")[:-1] if chunk.text.strip(b"\r\n") else []
+        return self._data(split_rows(lines, self._delimiter, chunk.first_line))
 
     def _data(self, records: Iterator[TextRow] | list[TextRow]) -> Iterator[TextRow]:
         """Without comments and repeats of the header, and each of the right width."""
@@ -244,29 +209,3 @@ class TextGrid(Grid):
                 f"beginning with {quote(' '.join(titles[0].cells).strip())}."
             )
             self.origin.findings.add(SKIPPED_LINES(found))
-
-
-def _read_columns(
-    chunk: bytes,
-    delimiter: str,
-    width: int,
-    wanted: dict[str, int],
-    numeric: frozenset[str] = frozenset(),
-) -> Columns:
-    floats = {wanted[name] for name in numeric}
-    is_quoted = b'"' in chunk
-    # Polars would decompress a chunk that begins like a zlib stream, such as with "x^".
-    looks_packed = chunk.startswith(b"x")
-    frame = pl.read_csv(
-        b"\n" + chunk if looks_packed else chunk,
-        skip_lines=int(looks_packed),
-        has_header=False,
-        separator=delimiter,
-        quote_char='"' if is_quoted else None,
-        schema={str(i): pl.Float64 if i in floats else pl.String for i in range(width)},
-        columns=sorted(wanted.values()),
-    )
-    data = {name: frame[str(index)] for name, index in wanted.items()}
-    if is_quoted or not chunk.isascii() or (delimiter != " " and b" " in chunk):
-        data |= {name: data[name].str.strip_chars() for name in wanted.keys() - numeric}
-    return data

@@ -93,7 +93,11 @@ class Unpacked(ExitStack):
             if layer is None:
                 return
             self.compression = self.compression or layer[0]
-            self._stream = self.enter_context(io.BufferedReader(cast(io.RawIOBase, layer[1])))
+            stream = layer[1]
+            # The gzip reader has a buffer already, and a second would copy every byte.
+            if not isinstance(stream, igzip.IGzipFile):
+                stream = io.BufferedReader(cast(io.RawIOBase, stream))
+            self._stream = self.enter_context(cast(IO[bytes], stream))
         raise InputError(f"{self._name} is compressed many times over. Send it compressed once.")
 
     def _open_layer(self) -> tuple[str, object] | None:

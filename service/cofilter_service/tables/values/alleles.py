@@ -51,12 +51,14 @@ class AlleleBook(Codebook):
     def align(self, own: Pairs, wanted: Pairs) -> Alignment:
         """A study's alleles against those of reference. An unknown allele is taken to agree."""
         columns = (*own, *wanted)
-        # Nearly all variants are single bases, whose few cases are worked out once.
+        # Nearly all variants are single bases, whose few cases are worked out once. The others
+        # get a meaningless case here, and are put right below.
         cases = np.zeros(len(own[0]), np.int16)
         for codes in columns:
             cases *= _N_SIMPLE
-            cases += np.minimum(codes, _N_SIMPLE - 1).astype(np.int16)
-        outcomes = [outcome.take(cases) for outcome in _simple_outcomes()]
+            cases += codes
+        places = cases.astype(np.intp)
+        outcomes = [outcome.take(places, mode="clip") for outcome in _simple_outcomes()]
         if max(codes.max(initial=0) for codes in columns) >= _N_SIMPLE:
             rest = np.flatnonzero(np.any([codes >= _N_SIMPLE for codes in columns], axis=0))
             others = self._align_rest(*(codes[rest] for codes in columns))

@@ -1,7 +1,7 @@
 """Texts as numbers, so that each is held once and all later work is on arrays.
 
 A codebook is a hash table whose every step is taken for a whole batch at once. An id costs its
-length and about 25 bytes. A hash only leads to a candidate: two texts get the same code only
+length and about 40 bytes. A hash only leads to a candidate: two texts get the same code only
 after their bytes have been compared.
 """
 
@@ -13,16 +13,41 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from cofilter_service.tables.text_views import (
+    INLINE_BYTES,
+    VIEW,
+    lengths_of,
+    starts_of,
+    views_of,
+    words_of,
+)
 from cofilter_service.tables.values.growing import Array, GrowingArray, narrowed, slices
 
 # From 1, in the order in which the texts first appeared. 0 stands for no text.
 Codes = Array
 
-_STRING_VIEW = np.dtype({"names": ["length", "start"], "formats": ["i4", "<u2"], "itemsize": 16})
+# A text's view, with a hash in the place of a long text's address. Two short texts are equal if
+# their signatures are, so that most ids are compared as two numbers.
+Signatures = Array
+
+_NO_TEXT = np.full(2, 2**64 - 1, np.uint64).view(VIEW)
+# A text of more than two bytes starts with at least this number.
+_LONGER = 2**16
+_ODD_NUMBERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
 
 
-def short_hashes(texts: pl.Series) -> NDArray[np.uint32]:
-    return texts.hash().to_numpy().astype(np.uint32)
+def long_hashes(texts: pl.Series) -> NDArray[np.uint64]:
+    return texts.hash().to_numpy()
+
+
+def mixed(signatures: Signatures) -> NDArray[np.uint64]:
+    """Numbers whose high bits depend on every bit of a signature."""
+    words = words_of(signatures)
+    mix: NDArray[np.uint64] = words[:, 0] * _ODD_NUMBERS[0]
+    mix ^= mix >> 32
+    mix += words[:, 1]
+    mix *= _ODD_NUMBERS[1]
+    return mix
 
 
 class Codebook:
@@ -32,34 +57,38 @@ class Codebook:
         # The texts end to end, as Arrow lays them out. The one with code 0 is empty.
         self._bytes, self._offsets = GrowingArray(np.uint8), GrowingArray(np.int64)
         self._offsets.pad(2, 0)
-        self._hashes = GrowingArray(np.uint32)
-        self._hashes.pad(1, 0)
-        # A code stands in the slot that its hash names, or in the next that was free.
+        self._signatures = GrowingArray(VIEW)
+        self._signatures.append(_NO_TEXT)
+        # A code stands in the slot that its signature names, or in the next that was free.
         self._slots = np.zeros(2, np.int32)
 
     def __len__(self) -> int:
         """One more than the largest code."""
-        return len(self._hashes)
+        return len(self._offsets) - 1
 
     def encode(self, texts: pl.Series) -> Codes:
         """Texts that are new get the next codes."""
-        texts = texts.cast(pl.Binary)
-        hashes = short_hashes(texts)
-        codes = self._find(texts, hashes)
+        texts = texts.cast(pl.Binary).rechunk()
+        signatures, is_long = _signatures(texts)
+        codes = self._find(texts, signatures, is_long)
+        if codes.all():
+            return codes
         unknown = np.flatnonzero(codes == 0)
         if texts.has_nulls():
             unknown = unknown[texts.is_not_null().to_numpy()[unknown]]
-        if len(unknown):
-            new = unknown[_is_first(texts.gather(unknown), hashes[unknown])]
-            codes[new] = self._add(texts.gather(new), hashes[new])
-            if len(new) < len(unknown):
-                codes[unknown] = self._find(texts.gather(unknown), hashes[unknown])
+        if len(unknown) < len(texts):
+            texts, signatures = texts.gather(unknown), signatures.take(unknown)
+        if len(new := _firsts(texts, signatures)) == len(texts):
+            codes[unknown] = self._add(texts, signatures)
+        else:
+            self._add(texts.gather(new), signatures.take(new))
+            codes[unknown] = self._find(texts, signatures, is_long[unknown])
         return codes
 
     def find(self, texts: pl.Series) -> Codes:
         """Texts that are new get 0."""
-        texts = texts.cast(pl.Binary)
-        return self._find(texts, short_hashes(texts))
+        texts = texts.cast(pl.Binary).rechunk()
+        return self._find(texts, *_signatures(texts))
 
     def decode(self, codes: Codes) -> pl.Series:
         wanted = pl.Series(codes)
@@ -69,70 +98,89 @@ class Codebook:
 
     def close(self) -> None:
         """Frees what only `encode` and `find` need."""
-        del self._slots, self._hashes
+        del self._slots, self._signatures
 
     def _stored(self, kind: pa.DataType) -> pa.Array:
         buffers = [None, pa.py_buffer(self._offsets.values), pa.py_buffer(self._bytes.values)]
-        return pa.Array.from_buffers(kind, len(self._offsets) - 1, buffers)
+        return pa.Array.from_buffers(kind, len(self), buffers)
 
-    def _find(self, texts: pl.Series, hashes: NDArray[np.uint32]) -> Codes:
-        codes, slots = self._probe(hashes, hashes.astype(np.intp))
-        rows, sought = np.arange(len(texts)), texts.to_arrow()
-        found = codes
-        while found.any():
-            candidates = self._stored(pa.large_binary()).take(pl.Series(found).to_arrow())
-            differs = pl.Series(pc.not_equal(candidates, sought)).fill_null(True).to_numpy()
+    def _find(self, texts: pl.Series, signatures: Signatures, is_long: Array) -> Codes:
+        codes = self._probe(signatures, slots := self._home(signatures))
+        rows = np.flatnonzero(is_long & (codes != 0))
+        while len(rows):
+            sought = texts if len(rows) == len(texts) else texts.gather(rows)
+            candidates = self._stored(pa.large_binary()).take(pl.Series(codes[rows]).to_arrow())
             # Another text with the same hash: the search goes on behind it.
-            wrong = np.flatnonzero(differs & (found != 0))
-            rows, sought = rows[wrong], sought.take(pl.Series(wrong).to_arrow())
-            found, slots = self._probe(hashes[rows], slots[wrong] + 1)
-            codes[rows] = found
+            rows = rows[pl.Series(pc.not_equal(candidates, sought.to_arrow())).to_numpy()]
+            following = (slots[rows] + 1) & (len(self._slots) - 1)
+            codes[rows] = found = self._probe(signatures.take(rows), following)
+            slots[rows] = following
+            rows = rows[found != 0]
         return codes
 
-    def _probe(self, hashes: NDArray[np.uint32], slots: Array) -> tuple[Codes, Array]:
-        """From these slots on, the first code with each hash (0 at a free slot), and its slot."""
-        last, known = len(self._slots) - 1, self._hashes.values
-        slots &= last
-        codes = self._slots.take(slots)
-        rows = np.flatnonzero((known.take(codes) != hashes) & (codes != 0))
-        while len(rows):
-            slots[rows] = following = (slots[rows] + 1) & last
-            codes[rows] = found = self._slots.take(following)
-            rows = rows[(known.take(found) != hashes[rows]) & (found != 0)]
-        return codes, slots
+    def _home(self, signatures: Signatures) -> Array:
+        mix = mixed(signatures)
+        mix >>= 65 - len(self._slots).bit_length()
+        return mix.view(np.int64)
 
-    def _add(self, texts: pl.Series, hashes: NDArray[np.uint32]) -> Codes:
+    def _probe(self, signatures: Signatures, slots: Array) -> Codes:
+        """Moves each slot on to the first that has its signature or is free, and gives the code."""
+        codes = self._slots.take(slots)
+        rows = self._rivals(signatures, codes)
+        while len(rows):
+            slots[rows] = following = (slots.take(rows) + 1) & (len(self._slots) - 1)
+            codes[rows] = found = self._slots.take(following)
+            rows = rows.take(self._rivals(signatures.take(rows), found))
+        return codes
+
+    def _rivals(self, signatures: Signatures, codes: Codes) -> Array:
+        """Where the code is that of another signature."""
+        differs = words_of(self._signatures.values.take(codes)) != words_of(signatures)
+        return np.flatnonzero(np.logical_and(differs.view(np.uint16)[:, 0], codes))
+
+    def _add(self, texts: pl.Series, signatures: Signatures) -> Codes:
         first, array = len(self), texts.rechunk().to_arrow()
         offsets = np.frombuffer(array.buffers()[1], np.int64, len(array) + 1, 8 * array.offset)
         self._offsets.append(offsets[1:] + (len(self._bytes) - offsets[0]))
         self._bytes.append(np.frombuffer(array.buffers()[2], np.uint8)[offsets[0] : offsets[-1]])
-        self._hashes.append(hashes)
+        self._signatures.append(signatures)
         unplaced = first
         if 2 * len(self) > len(self._slots):
             self._slots, unplaced = np.zeros(2 << len(self).bit_length(), np.int32), 1
         for part in slices(len(self) - unplaced):
-            self._place(np.arange(part.start + unplaced, part.stop + unplaced, dtype=np.int32))
+            self._place(part.start + unplaced, part.stop + unplaced)
         return np.arange(first, len(self), dtype=np.int32)
 
-    def _place(self, codes: Codes) -> None:
-        slots = self._hashes.values[codes].astype(np.intp)
+    def _place(self, first: int, stop: int) -> None:
+        codes = np.arange(first, stop, dtype=np.int32)
+        slots = self._home(self._signatures.values[first:stop])
         while len(codes):
-            slots &= len(self._slots) - 1
             held = self._slots.take(slots)
             # Of several codes that want one free slot, one gets it and the others move on.
-            self._slots[slots] = np.where(held == 0, codes, held)
+            self._slots[slots] = held + codes * (held == 0)
             lost = np.flatnonzero(self._slots.take(slots) != codes)
-            codes, slots = codes[lost], slots[lost] + 1
+            codes, slots = codes.take(lost), (slots.take(lost) + 1) & (len(self._slots) - 1)
 
 
-def _is_first(texts: pl.Series, hashes: NDArray[np.uint32]) -> NDArray[np.bool_]:
-    """Only texts that share their hash with another need a closer look."""
+def _signatures(texts: pl.Series) -> tuple[Signatures, NDArray[np.bool_]]:
+    """And whether each text is too long to be told by its signature."""
+    signatures = views_of(texts)
+    if (is_long := lengths_of(signatures) > INLINE_BYTES).any() or texts.has_nulls():
+        signatures = signatures.copy()
+        np.copyto(words_of(signatures)[:, 1], long_hashes(texts), where=is_long)
+        signatures[texts.is_null().to_numpy()] = _NO_TEXT
+    return signatures, is_long
+
+
+def _firsts(texts: pl.Series, signatures: Signatures) -> Array:
+    """The first row of each text. Only texts that share a hash with another need a closer look."""
+    hashes = (mixed(signatures) >> 32).astype(np.uint32)
     ordered = np.sort(hashes)
     is_first = np.ones(len(texts), np.bool_)
     if len(shared := ordered[1:][ordered[1:] == ordered[:-1]]):
         rows = np.flatnonzero(np.isin(hashes, np.unique(shared)))
         is_first[rows] = texts.gather(rows).is_first_distinct().to_numpy()
-    return is_first
+    return np.flatnonzero(is_first)
 
 
 class ShortCodebook:
@@ -143,41 +191,38 @@ class ShortCodebook:
 
     def __init__(self, book: Codebook, respell: Callable[[pl.Series], pl.Series]) -> None:
         self._book, self._respell = book, respell
-        self._by_bytes = np.full(2**16, -1, np.int32)
+        # The last entry stands for every longer text, and stays unknown.
+        self._by_bytes: Codes = np.full(_LONGER + 1, -1, np.int8)
         self._by_bytes[0] = 0
         self._as_typed = Codebook()
         self._by_typed = GrowingArray(np.int32)
         self._by_typed.pad(1, 0)
 
     def encode(self, texts: pl.Series) -> Codes:
-        starts = _short_texts(texts)
-        codes = self._by_bytes.take(starts)
-        if codes.min(initial=0) < 0:
+        starts = starts_of(texts)
+        codes = self._by_bytes.take(starts, mode="clip")
+        if codes.min(initial=1) > 0:
+            return codes
+        # An empty text and a null both start with 0, and are looked up like the longer ones.
+        is_short = (starts > 0) & (starts < _LONGER)
+        if len(unknown := np.flatnonzero(is_short & (codes < 0))):
             # One row of each short text is enough to learn its code.
-            row_with = np.full(len(self._by_bytes), -1)
-            row_with[starts] = np.arange(len(starts))
-            new = 1 + np.flatnonzero((row_with >= 0)[1:] & (self._by_bytes < 0)[1:])
-            self._by_bytes[new] = self._look_up(texts.gather(row_with[new]))
-            codes = self._by_bytes.take(starts)
-        if not starts.all():
-            longer = np.flatnonzero(starts == 0)
-            codes[longer] = self._look_up(texts.gather(longer))
-        return narrowed(codes)
+            row_with = np.full(_LONGER, -1)
+            row_with[starts[unknown]] = unknown
+            new = np.flatnonzero(row_with >= 0)
+            self._by_bytes = self._put(self._by_bytes, new, texts.gather(row_with[new]))
+            codes = self._by_bytes.take(starts, mode="clip")
+        others = np.flatnonzero(~is_short)
+        return self._put(codes, others, texts.gather(others)) if len(others) else codes
+
+    def _put(self, codes: Codes, places: Array, texts: pl.Series) -> Codes:
+        found = narrowed(self._look_up(texts))
+        codes = codes.astype(np.promote_types(codes.dtype, found.dtype), copy=False)
+        codes[places] = found
+        return codes
 
     def _look_up(self, texts: pl.Series) -> Codes:
         typed = self._as_typed.encode(texts)
         if len(new := np.arange(len(self._by_typed), len(self._as_typed))):
             self._by_typed.append(self._book.encode(self._respell(self._as_typed.decode(new))))
         return self._by_typed.values.take(typed)
-
-
-def _short_texts(texts: pl.Series) -> Array:
-    """The bytes of each text of one or two as a number, else 0."""
-    if texts.is_empty():
-        return np.empty(0, np.uint16)
-    # Arrow's string view is 16 bytes: the length as 32 bits, then a short text padded with zeros.
-    texts = texts.fill_null("") if texts.has_nulls() else texts
-    array = texts.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
-    views = np.frombuffer(array.buffers()[1], _STRING_VIEW, len(array), 16 * array.offset)
-    starts: Array = views["start"] * (views["length"] <= 2)
-    return starts

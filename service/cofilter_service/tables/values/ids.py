@@ -7,6 +7,7 @@ from cofilter_service.tables.columns.identity import Identity
 from cofilter_service.tables.columns.profile import Column
 from cofilter_service.tables.formats.code_pages import check_legible
 from cofilter_service.tables.formats.grid import Batch
+from cofilter_service.tables.text_views import lengths_of, views_of
 
 ID_SEPARATOR = "|"
 # What stands in an id column for a feature that has none. NA is not here: it can be an id.
@@ -26,7 +27,7 @@ MISSING_IDS = Caution(
 def read_ids(batch: Batch, identity: Identity) -> pl.Series | None:
     """Null where a row has no id; None if the file has no id column."""
     parts = [
-        _null_where(batch.text(part.name).alias("id"), _absent(part, identity))
+        _null_where(batch.text(part.name).rechunk().alias("id"), _absent(part, identity))
         for part in identity.id_parts
     ]
     for texts in parts if batch.grid.origin.possible_encodings else ():
@@ -44,5 +45,7 @@ def _absent(column: Column, identity: Identity) -> list[str]:
 
 
 def _null_where(texts: pl.Series, absent: list[str]) -> pl.Series:
+    if (lengths_of(views_of(texts)) > max(map(len, absent))).all():
+        return texts
     is_absent = texts.is_in(absent)
     return texts.set(is_absent.fill_null(False), None) if is_absent.any() else texts

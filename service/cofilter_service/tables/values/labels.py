@@ -46,7 +46,9 @@ def with_positions_from_ids(labels: pl.DataFrame) -> pl.DataFrame:
 
 
 def _positions(batch: Batch, column: str) -> pl.Series:
-    """Null unless whole. R writes 100000 as 1e+05, so they are read as floats."""
+    """Null unless whole. R writes 100000 as 1e+05, so they may have to be read as floats."""
+    if batch.data[column].dtype == pl.Int64:
+        return batch.data[column]
     values = batch.numbers(column, strict=False)
     whole = pl.Series(np.where(values == np.floor(values), values, np.nan))
     positions = whole.cast(pl.Int64, strict=False)

@@ -157,4 +157,7 @@ class RowCoder:
 
 
 def _positions(frame: pl.DataFrame) -> Array:
-    return narrowed(frame["position"].fill_null(int(NO_POSITION)).to_numpy())
+    positions = frame["position"]
+    if positions.has_nulls():
+        positions = positions.fill_null(int(NO_POSITION))
+    return narrowed(positions.to_numpy())

@@ -64,7 +64,7 @@ class Picked:
     rows: Indices
 
     def __getitem__(self, name: str) -> Array:
-        return self.table[name][self.rows]
+        return self.table[name].take(self.rows)
 
     def only(self, chosen: Array | slice) -> "Picked":
         return Picked(self.table, self.rows[chosen])
@@ -236,13 +236,13 @@ def match(
     rule: Rule, rows: Picked, features: GrowingTable, is_free: Array
 ) -> tuple[Picked, Picked]:
     """Those of `rows` that the rule matches one to one, and their features."""
-    everything = Picked(features, np.arange(len(features), dtype=np.int32))
     own = _digests(rule, rows)
-    free = _digests(rule, everything.only(is_free))
-    is_candidate = _is_in(own, free[free != 0])
+    free = _digests(rule, Picked(features, np.flatnonzero(is_free)))
+    is_candidate = _is_in(own, _shared(own, free[free != 0]))
     rows, own = rows.only(is_candidate), own[is_candidate]
     if not len(own):
-        return rows, everything.only(slice(0))
+        return rows, Picked(features, rows.rows)
+    everything = Picked(features, np.arange(len(features), dtype=np.int32))
     known = _digests(rule, everything)
     is_rival = _is_in(known, own)
     rivals, known = everything.only(is_rival), known[is_rival]
@@ -268,7 +268,16 @@ def _digests(rule: Rule, rows: Picked) -> NDArray[np.uint64]:
     return digests
 
 
+def _shared(digests: NDArray[np.uint64], others: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Those of `others` that may be among `digests`. Sorting is quicker than a hash table."""
+    both = np.concatenate([digests, others])
+    both.sort()
+    return others[_is_in(others, both[1:][both[1:] == both[:-1]])]
+
+
 def _is_in(digests: NDArray[np.uint64], others: NDArray[np.uint64]) -> NDArray[np.bool_]:
+    if not len(others):
+        return np.zeros(len(digests), np.bool_)
     return pl.Series(digests).is_in(pl.Series(others).implode()).to_numpy()
 
 

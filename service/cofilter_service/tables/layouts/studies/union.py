@@ -81,7 +81,8 @@ class FeatureUnion:
         self._feature_of.pad(len(self._coder.keys), -1)
         self._flags.pad(len(self._coder.keys), 0)
         self._split(rows.split_keys)
-        places = self._feature_of.values[table["key"]]
+        # NumPy would widen them for each use as an index.
+        places = self._feature_of.values.take(table["key"]).astype(np.intp)
         if n_known and self._has_split_ids and has_variant_ids(study.file):
             self._split_mismatches(study, table, places, report)
         if self._rules_used:
@@ -126,7 +127,7 @@ class FeatureUnion:
             report.add_other_variants(study, len(rows), self._coder.keys.decode(keys[:1])[0])
 
     def _has(self, keys: Codes, flag: int) -> Array:
-        has: Array = self._flags.values[keys] & flag != 0
+        has: Array = self._flags.values.take(keys) & flag != 0
         return has
 
     def _read_sites_from_ids(self, rows: Picked) -> None:
@@ -143,6 +144,8 @@ class FeatureUnion:
         is_free[places] = False
         is_free = is_free[:-1]
         for rule in list(self._rules(study, table, places, report)):
+            if rule.caution is None and not self._has_split_ids:
+                continue
             left = Picked(table, np.flatnonzero(places < 0).astype(np.int32))
             if rule.caution is None:
                 left = left.only(self._has(left["key"], _SPLIT))
@@ -229,7 +232,7 @@ class FeatureUnion:
         if not len(new := np.flatnonzero(places < 0)):
             return
         places[new] = np.arange(len(self), len(self) + len(new))
-        added = {name: rows[name][new] for name in ("key", "is_named", *self._coder.shared)}
+        added = {name: rows[name].take(new) for name in ("key", "is_named", *self._coder.shared)}
         if self._plan.by_position and "effect_allele" in added:
             # An id that is made of a position has only the alleles that its first study gave.
             added |= {f"id_has_{name}": added[name] != 0 for name in PAIR}
