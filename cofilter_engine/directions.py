@@ -31,7 +31,7 @@ MISSING_EFFECTS = Caution(
 
 def signs_of(effects: Floats) -> Signs:
     signs: Signs = (effects > 0).astype(np.int8) - (effects < 0)
-    signs[np.isnan(effects)] = NO_SIGN
+    signs += np.isnan(effects) * np.int8(NO_SIGN)
     return signs
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cofilter_engine.values import Floats, to_neg_log10
 from cofilter_service.analysis.loci.genome import genome_order
 from cofilter_service.schemas.diagnostics import Manhattan
+from cofilter_service.tables.model import Indices
 
 MAX_POINTS = 4000
 # A stretch this wide holds any chromosome.
@@ -31,10 +32,11 @@ class ManhattanThinner:
         if len(pc_p) > features.num_rows:
             stronger = np.arange(0, len(pc_p), 2) + (pc_p[1::2] < pc_p[::2])
             pc_p, is_discovery = pc_p[stronger], is_discovery[stronger]
+        sites = pl.DataFrame(features.select(["chromosome", "position"]))
+        rows = _strongest_of_neighbours(sites, pc_p, self._width)
         points = (
-            pl.DataFrame(features.select(["chromosome", "position"]))
-            .with_columns(pc_p=pc_p, discovery=is_discovery)
-            .with_row_index("row")
+            sites[rows]
+            .with_columns(row=rows, pc_p=pc_p[rows], discovery=is_discovery[rows])
             .filter(pl.col("pc_p").is_not_nan())
             .drop_nulls()
         )
@@ -74,3 +76,14 @@ class ManhattanThinner:
             neg_log10_pc_p=to_neg_log10(points["pc_p"].to_numpy()).tolist(),
             discovery=points["discovery"].to_list(),
         )
+
+
+def _strongest_of_neighbours(sites: pl.DataFrame, pc_p: Floats, width: int) -> Indices:
+    """A quick first cut, which leaves few rows if they come in the order of the genome."""
+    if any(column.has_nulls() for column in sites):
+        return np.arange(len(pc_p))
+    chromosomes, stretches = sites["chromosome"], sites["position"].to_numpy() // width
+    moves_on = (chromosomes[1:] != chromosomes[:-1]).to_numpy() | (stretches[1:] != stretches[:-1])
+    starts = np.flatnonzero(np.append(True, moves_on))
+    least = np.fmin.reduceat(pc_p, starts).repeat(np.diff(starts, append=len(pc_p)))
+    return np.flatnonzero(pc_p == least)

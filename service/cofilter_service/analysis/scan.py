@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -73,14 +74,15 @@ class Scan:
         """Starts afresh at each call. Each block is worked on while the next is being read."""
         self.spool.clear()
         self.sizes, self.least_own_r = [], self.n_studies
-        with BatchWriter(self.folder / FEATURES) as features, ThreadPoolExecutor(1) as pool:
+        with BatchWriter(self.folder / FEATURES) as features, ThreadPoolExecutor(2) as pool:
             working: list[Future[None]] = []
             for block in (block for block in blocks if len(block.p_values)):
                 _finish(working)
-                if block.fraction < 1 and allowed_cpus() > 1:
-                    working.append(pool.submit(self._add, block, features))
-                else:
-                    self._add(block, features)
+                for step in partial(self._test, block), partial(self._store, block, features):
+                    if block.fraction < 1 and allowed_cpus() > 1:
+                        working.append(pool.submit(step))
+                    else:
+                        step()
             _finish(working)
 
     def features(self, part: int) -> pa.RecordBatch:
@@ -101,9 +103,19 @@ class Scan:
             return p_values
         return sided_rows(p_values, study_matrix(rows, SIGN_PREFIX, self.n_studies), places)
 
-    def _add(self, block: Block, features: BatchWriter) -> None:
+    @property
+    def _batch_rows(self) -> int:
+        return max(1, BATCH_CELLS // self.n_studies)
+
+    def _store(self, block: Block, features: BatchWriter) -> None:
+        whole = to_batch(feature_columns(block))
+        for start in range(0, whole.num_rows, self._batch_rows):
+            features.write(whole.slice(start, self._batch_rows))
+        self.has_positions = {"chromosome", "position"} <= set(whole.schema.names)
+
+    def _test(self, block: Block) -> None:
         plan, n_rows = self.method.plan, len(block.p_values)
-        n_sides, batch_rows = plan.n_directions, max(1, BATCH_CELLS // self.n_studies)
+        n_sides, batch_rows = plan.n_directions, self._batch_rows
         own = self._own_options(block)
         self._has_one_sided = block.one_sided is not None and n_sides == 2
         r: EachR = self.r_values or own[EACH_R][::n_sides]
@@ -115,9 +127,7 @@ class Scan:
         statistics = list(dict.fromkeys([*self.method.statistics, *COMPARED]))
         # Reading takes longer than this and runs beside it, so more threads would gain nothing.
         results = compute_statistics(tested, r, statistics, signs=signs, threads=1)
-        whole = to_batch(feature_columns(block))
         for start in range(0, n_rows, batch_rows):
-            features.write(whole.slice(start, batch_rows))
             here = slice(start * n_sides, (start + batch_rows) * n_sides)
             for name, values in own.items():
                 self.spool.add(name, values[here].ravel())
@@ -127,7 +137,6 @@ class Scan:
                         values = values[values <= plan.alpha]
                     self.spool.add((statistic.name, index), values)
             self.sizes.append(min(batch_rows, n_rows - start))
-        self.has_positions = {"chromosome", "position"} <= set(whole.schema.names)
 
     def _own_options(self, block: Block) -> dict[str, np.ndarray]:
         """The r and τ that each hypothesis has for itself, checked."""
@@ -146,4 +155,4 @@ class Scan:
 
 def _finish(working: list[Future[None]]) -> None:
     while working:
-        working.pop().result()
+        working.pop(0).result()

@@ -12,7 +12,8 @@ from typing import NoReturn
 import typer
 
 # Control characters, and those that reorder the text around them.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNPRINTABLE_IN_LINE = "\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff"
+_UNPRINTABLE = re.compile(f"[\n{_UNPRINTABLE_IN_LINE}]")
 _NUMBER = re.compile(r"-?|missing|[-+<]?[0-9][-+0-9.,/e%]*")
 _LONGEST_LINE = 100
 
@@ -65,7 +66,7 @@ def say_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 def say_json(text: str) -> None:
     """Print a JSON document, which is UTF-8 whatever the locale."""
-    escaped = _UNPRINTABLE.sub(lambda m: m[0] if m[0] == "\n" else f"\\u{ord(m[0]):04x}", text)
+    escaped = re.sub(f"[{_UNPRINTABLE_IN_LINE}]", lambda match: f"\\u{ord(match[0]):04x}", text)
     typer.echo(escaped.encode())
 
 

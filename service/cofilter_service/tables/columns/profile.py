@@ -73,7 +73,8 @@ class Column:
         if "_" not in "".join(self.cells):
             with suppress(ValueError):
                 return list(map(float, self.cells))
-        return [value for value in map(rough_value, self.cells) if value is not None]
+        value_of = {cell: rough_value(cell) for cell in set(self.cells)}
+        return [value for value in map(value_of.get, self.cells) if value is not None]
 
     @cached_property
     def numbers(self) -> Floats:

@@ -29,4 +29,4 @@ def _reuse_large_blocks() -> None:
 
     It keeps twice the size of the largest block that it has freed, so this shows it a large one.
     """
-    np.empty(16 * MIB, np.uint8)
+    np.empty(12 * MIB, np.uint8)

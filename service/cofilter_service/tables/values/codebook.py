@@ -1,7 +1,7 @@
 """Texts as numbers, so that each is held once and all later work is on arrays.
 
 A codebook is a hash table whose every step is taken for a whole batch at once. An id costs its
-length and about 40 bytes. A hash only leads to a candidate: two texts get the same code only
+length and about 45 bytes. A hash only leads to a candidate: two texts get the same code only
 after their bytes have been compared.
 """
 
@@ -33,6 +33,8 @@ Signatures = Array
 _NO_TEXT = np.full(2, 2**64 - 1, np.uint64).view(VIEW)
 # A text of more than two bytes starts with at least this number.
 _LONGER = 2**16
+# In a fuller table, searches pass many more slots.
+_SLOTS_PER_TEXT = 3
 _ODD_NUMBERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
 
 
@@ -91,6 +93,9 @@ class Codebook:
         return self._find(texts, *_signatures(texts))
 
     def decode(self, codes: Codes) -> pl.Series:
+        if len(codes) > 2 * len(self):
+            # Few texts, such as chromosomes: each is converted from Arrow's layout only once.
+            return self.decode(np.arange(len(self))).gather(codes.astype(np.uint32))
         wanted = pl.Series(codes)
         if not codes.all():
             wanted = wanted.replace(0, None)
@@ -145,8 +150,8 @@ class Codebook:
         self._bytes.append(np.frombuffer(array.buffers()[2], np.uint8)[offsets[0] : offsets[-1]])
         self._signatures.append(signatures)
         unplaced = first
-        if 2 * len(self) > len(self._slots):
-            self._slots, unplaced = np.zeros(2 << len(self).bit_length(), np.int32), 1
+        if _SLOTS_PER_TEXT * len(self) > len(self._slots):
+            self._slots, unplaced = np.zeros(_slots_for(len(self)), np.int32), 1
         for part in slices(len(self) - unplaced):
             self._place(part.start + unplaced, part.stop + unplaced)
         return np.arange(first, len(self), dtype=np.int32)
@@ -160,6 +165,12 @@ class Codebook:
             self._slots[slots] = held + codes * (held == 0)
             lost = np.flatnonzero(self._slots.take(slots) != codes)
             codes, slots = codes.take(lost), (slots.take(lost) + 1) & (len(self._slots) - 1)
+
+
+def _slots_for(n_texts: int) -> int:
+    """A large table is given room for a million texts, which spares it several moves."""
+    n_slots = 1 << (_SLOTS_PER_TEXT * n_texts).bit_length()
+    return n_slots if n_slots < 2**18 else max(n_slots, 2**22)
 
 
 def _signatures(texts: pl.Series) -> tuple[Signatures, NDArray[np.bool_]]:

@@ -50,15 +50,17 @@ class SignAudit:
     def reconcile(self, p_values: Floats, signs: Signs, effects: Floats | None = None) -> None:
         """Changes them in place."""
         is_missing = np.isnan(p_values)
-        signs[is_missing] = NO_SIGN
-        if effects is not None:
-            effects[is_missing] = np.nan
+        # Most of these have no sign already, and so need no slow assignment through a mask.
+        if (is_stray := is_missing & (signs != NO_SIGN)).any():
+            signs[is_stray] = NO_SIGN
+        if effects is not None and (is_stray := is_missing & ~np.isnan(effects)).any():
+            effects[is_stray] = np.nan
         if self._need_signs:
             unsigned = (signs == NO_SIGN) & ~is_missing
             p_values[unsigned] = np.nan
             self._unsigned += unsigned.sum(axis=0)
-        self._up += (signs == 1).sum(axis=0)
-        self._down += (signs == -1).sum(axis=0)
+        self._up += [np.count_nonzero(study == 1) for study in signs.T]
+        self._down += [np.count_nonzero(study == -1) for study in signs.T]
 
     def report(self, findings: Findings) -> None:
         if lacking := {s: n for s, n in zip(self._studies, self._unsigned, strict=True) if n}:

@@ -147,13 +147,16 @@ class RowCoder:
         books = {"chromosome": self._chromosomes, **dict.fromkeys(PAIR, self.alleles)}
         return pl.DataFrame(
             {
-                name: books[name].decode(rows[name])
-                if name in books
-                else pl.Series(rows[name]).cast(pl.Int64).replace(int(NO_POSITION), None)
+                name: books[name].decode(rows[name]) if name in books else _as_given(rows[name])
                 for name in names
                 if name in rows
             }
         )
+
+
+def _as_given(positions: Array) -> pl.Series:
+    given = pl.Series(positions.astype(np.int64))
+    return given.replace(int(NO_POSITION), None) if NO_POSITION in positions else given
 
 
 def _positions(frame: pl.DataFrame) -> Array:
