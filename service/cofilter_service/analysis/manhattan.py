@@ -41,13 +41,16 @@ class ManhattanThinner:
             .drop_nulls()
         )
         # Ids are the costly column, so they join once the batch is thinned.
-        points = self._thin(points)
+        if len(points) > MAX_POINTS:
+            points = self._thin(points)
         has_ids = "feature_id" in features.schema.names
         ids = features.column("feature_id").take(points["row"].to_arrow()) if has_ids else None
         points = points.with_columns(
             feature_id=pl.lit(None, pl.String) if ids is None else pl.Series(ids)
         )
-        self._points = self._thin(pl.concat([self._points, points]))
+        self._points = pl.concat([self._points, points])
+        if len(self._points) > 2 * MAX_POINTS:
+            self._points = self._thin(self._points)
 
     def _thin(self, points: pl.DataFrame) -> pl.DataFrame:
         while True:
@@ -67,8 +70,9 @@ class ManhattanThinner:
     def points(self) -> Manhattan | None:
         if self._points.is_empty():
             return None
-        order = sorted(self._points["chromosome"].unique(), key=genome_order)
-        points = self._points.sort(pl.col("chromosome").cast(pl.Enum(order)), "position")
+        points = self._thin(self._points)
+        order = sorted(points["chromosome"].unique(), key=genome_order)
+        points = points.sort(pl.col("chromosome").cast(pl.Enum(order)), "position")
         return Manhattan(
             feature_id=points["feature_id"].to_list(),
             chromosome=points["chromosome"].to_list(),

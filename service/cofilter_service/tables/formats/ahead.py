@@ -1,14 +1,17 @@
 """Reading ahead, so that the stages of reading a file use several cores."""
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
 import numpy as np
 
 from cofilter_service.schemas.service import MIB
 from cofilter_service.tables.model import T
+
+Item = TypeVar("Item")
 
 
 def read_ahead(items: Generator[T, None, None], depth: int) -> Generator[T, None, None]:
@@ -22,6 +25,16 @@ def read_ahead(items: Generator[T, None, None], depth: int) -> Generator[T, None
                 yield item
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def map_ahead(
+    function: Callable[[Item], T], items: Generator[Item, None, None], depth: int
+) -> Generator[T, None, None]:
+    """Like `read_ahead`, with two more threads that apply the function. The order stays."""
+    with closing(items), ThreadPoolExecutor(2) as pool:
+        started = (pool.submit(function, item) for item in items)
+        with closing(read_ahead(started, depth)) as futures:
+            yield from (future.result() for future in futures)
 
 
 def _reuse_large_blocks() -> None:

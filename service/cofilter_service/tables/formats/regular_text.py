@@ -35,7 +35,7 @@ class _Rows:
 
 
 class RegularParser:
-    """Takes a file's chunks in turn. A quick way that has failed once is not tried again."""
+    """For one file, from any thread. A quick way that has failed once is not tried again."""
 
     def __init__(
         self, grid: Grid, delimiter: str, wanted: dict[str, int], numeric: frozenset[str]
@@ -79,11 +79,11 @@ class RegularParser:
         return self._batch(self._read(rows, []), rows, lines, chunk.fraction)
 
     def _read(self, rows: _Rows, also: list[int]) -> pl.DataFrame:
-        while self._attempts:
+        for types in self._attempts:
             try:
-                return self._read_as(self._attempts[0], rows, also)
+                return self._read_as(types, rows, also)
             except pl.exceptions.ComputeError:
-                del self._attempts[0]
+                self._attempts = [other for other in self._attempts if other is not types]
         return self._read_as({}, rows, also)
 
     def _read_as(self, types: NumberTypes, rows: _Rows, also: list[int]) -> pl.DataFrame:
@@ -100,7 +100,8 @@ class RegularParser:
         )
 
     def _batch(self, frame: pl.DataFrame, rows: _Rows, lines: Indices, fraction: float) -> Batch:
-        original = cache(partial(self._as_text, rows)) if self._attempts else None
+        has_numbers = any(dtype.is_numeric() for dtype in frame.dtypes)
+        original = cache(partial(self._as_text, rows)) if has_numbers else None
         return Batch(self._grid, self._columns(frame, rows), lines, fraction, original)
 
     def _as_text(self, rows: _Rows) -> Columns:

@@ -13,7 +13,7 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables import bounds
 from cofilter_service.tables.formats import scanning
-from cofilter_service.tables.formats.ahead import read_ahead
+from cofilter_service.tables.formats.ahead import map_ahead
 from cofilter_service.tables.formats.cells import detect_decimal
 from cofilter_service.tables.formats.decoding import LineChunks, LongLineError
 from cofilter_service.tables.formats.dialect import choose_delimiter, most_fields
@@ -47,7 +47,7 @@ SKIPPED_LINES = Caution(
 )
 
 CHUNK_BYTES = 4 * MIB
-_CHUNKS_AHEAD = 2
+_CHUNKS_AHEAD = 3
 _HEAD_CHUNK_BYTES = 2**16
 _HEAD_BYTES = 8 * MIB
 _HEAD_LINES = 200_000
@@ -82,12 +82,15 @@ class TextGrid(Grid):
         wanted = {name: index[name] for name in (*texts, *numbers)}
         parser = RegularParser(self, self._delimiter, wanted, frozenset(numbers) - frozenset(texts))
         chunks = self._chunks(len(self.columns) - 1 in wanted.values())
-        if self.n_rows is None:
-            # The file is longer than its sample, so another thread unpacks while this one parses.
-            chunks = read_ahead(chunks, _CHUNKS_AHEAD)
-        with closing(chunks):
-            for chunk in chunks:
-                batch = parser.parse(chunk)
+
+        def parse(chunk: Chunk) -> tuple[Chunk, Batch | None]:
+            return chunk, parser.parse(chunk)
+
+        # Threads are worth starting only for a file that is longer than its sample.
+        is_long = self.n_rows is None
+        parsed = map_ahead(parse, chunks, _CHUNKS_AHEAD) if is_long else (parse(c) for c in chunks)
+        with closing(chunks), closing(parsed):
+            for chunk, batch in parsed:
                 if batch is None or self._may_repeat_header(batch):
                     batch = self._parse_slowly(chunk, wanted)
                 if len(batch):

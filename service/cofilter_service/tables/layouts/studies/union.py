@@ -81,8 +81,10 @@ class FeatureUnion:
         self._feature_of.pad(len(self._coder.keys), -1)
         self._flags.pad(len(self._coder.keys), 0)
         self._split(rows.split_keys)
-        # NumPy would widen them for each use as an index.
-        places = self._feature_of.values.take(table["key"]).astype(np.intp)
+        # As wide as NumPy needs an index to be, or it would widen them for each use.
+        places = np.empty(len(table), np.intp)
+        for part in slices(len(table)):
+            places[part] = self._feature_of.values.take(table["key"][part])
         if n_known and self._has_split_ids and has_variant_ids(study.file):
             self._split_mismatches(study, table, places, report)
         if self._rules_used:
