@@ -31,7 +31,7 @@ OTHER_TESTS_SKIPPED = Caution(
 )
 
 # So many frames may wait for the join, while another thread reads on.
-FRAMES_AHEAD = 4
+FRAMES_AHEAD = 3
 
 
 def read_frames(
