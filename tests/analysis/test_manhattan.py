@@ -71,3 +71,13 @@ def test_variants_that_are_untested_or_unplaced_are_left_out(analyse, shrink, tm
     finished = analyse(files=[tmp_path / "a.tsv", tmp_path / "b.tsv"])
     assert finished.result.n_tested == 2
     assert points_of(finished)["feature_id"].to_list() == ["x"]
+
+
+def test_variants_in_genome_order_give_the_same_points(analyse, studies, shrink, monkeypatch):
+    monkeypatch.setattr(manhattan, "MAX_POINTS", 20)
+    shrink()
+    files = studies(["1", "2", "3"])
+    points = points_of(analyse(files=files))
+    for file in files:
+        pl.read_csv(file, separator="\t").sort("CHR", "POS").write_csv(file, separator="\t")
+    assert points_of(analyse(files=files)).equals(points)
