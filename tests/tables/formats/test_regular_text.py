@@ -6,7 +6,8 @@ from tests.tables.reading import join, tsv
 HEADER = "SNP CHR POS P N"
 
 
-def rows(n_rows=1500):
+def rows(n_rows=10_000):
+    """More than the sample, which is read line by line."""
     return [f"rs{at} 1 {at + 1} 0.5 100" for at in range(n_rows)]
 
 
@@ -27,12 +28,12 @@ def text_of(lines):
 def test_a_short_and_a_long_row_do_not_cancel_out(first, second, n_fields, header, newline):
     """Polars notices a long row only if it reads every column."""
     text = tsv(" / ".join([header, *rows(), first, second])).replace("\n", newline)
-    with pytest.raises(InputError, match=f"line 1,50{2 if first else 3} has {n_fields} fields"):
+    with pytest.raises(InputError, match=f"line 10,00{2 if first else 3} has {n_fields} fields"):
         join(text)
 
 
 def test_an_empty_last_field_is_no_missing_field(tiny_blocks):
-    text = text_of(rows()).replace("\t1400\t0.5\t100\n", "\t1400\t0.25\t\n")
+    text = text_of(rows(1500)).replace("\t1400\t0.5\t100\n", "\t1400\t0.25\t\n")
     assert join(text).p == [[0.25 if at == 1399 else 0.5] for at in range(1500)]
 
 
@@ -53,7 +54,7 @@ def test_p_values_that_begin_as_whole_numbers_keep_their_later_fractions(tiny_bl
 
 
 def test_of_several_faults_the_first_is_reported_however_far_the_reader_is_ahead(tiny_blocks):
-    lines = rows(10_000)
+    lines = rows()
     lines[9000], lines[9100], lines[9200] = "rs_a 1 7 1.5 100", "rs_b 1", "rs_c 1 7 0.5 \0"
     with pytest.raises(InputError, match=r"line 9,002, column P: 1\.5 is not a p-value"):
         join(text_of(lines))
