@@ -1,7 +1,11 @@
 import pytest
 
 from cofilter_service.errors import InputError
-from tests.tables.reading import join, tsv
+from cofilter_service.schemas.service import Limits
+from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
+from cofilter_service.tables.formats.opening import open_grid
+from cofilter_service.tables.formats.regular_text import Chunk, RegularParser
+from tests.tables.reading import File, join, tsv
 
 HEADER = "SNP CHR POS P N"
 
@@ -58,3 +62,13 @@ def test_of_several_faults_the_first_is_reported_however_far_the_reader_is_ahead
     lines[9000], lines[9100], lines[9200] = "rs_a 1 7 1.5 100", "rs_b 1", "rs_c 1 7 0.5 \0"
     with pytest.raises(InputError, match=r"line 9,002, column P: 1\.5 is not a p-value"):
         join(text_of(lines))
+
+
+def test_a_column_with_decimal_commas_takes_no_points_whichever_chunk_is_parsed_first(tmp_path):
+    lines = [f"g{at} 0.25 0.5 0,125" for at in range(3)]
+    source = File(tsv(" / ".join(["id a b c", *lines]))).source(tmp_path)
+    grid = open_grid(source, Limits(), tmp_path, KNOWN_NAMES, None)
+    parser = RegularParser(grid, "\t", {"c": 3}, frozenset("c"))
+    batch = parser.parse(Chunk(b"g9\t0.25\t0.5\t0.125\n", 9, 1, 1.0))
+    with pytest.raises(InputError, match=r'line 9, column c: "0\.125" is not a number'):
+        batch.numbers("c")

@@ -50,7 +50,8 @@ class RegularParser:
         # The quickest first. A file with one NA has more, and text is little slower than a
         # failed attempt.
         attempts: list[NumberTypes] = [{**floats, **whole}, floats] if whole else [floats]
-        self._attempts = attempts if floats and grid.decimal == "." else []
+        marks = {grid.decimal, *map(grid.decimal_of, numeric)}
+        self._attempts = attempts if floats and marks == {"."} else []
 
     def parse(self, chunk: Chunk) -> Batch | None:
         """None if the chunk has to be read line by line."""
