@@ -6,6 +6,7 @@ cases take 4.5 GB.
 """
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -105,18 +106,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--folder", type=Path, default=Path("build/benchmarks"))
-    parser.add_argument("--repeats", type=int, help="by default 5 for 8 × 1 million, and else 1")
+    parser.add_argument("--repeats", type=int, help="by default 9 for 8 × 1 million, and else 3")
     given = parser.parse_args()
     if unknown := set(given.cases) - CASES.keys():
         parser.error(f"there is no case {unknown.pop()}")
     given.folder.mkdir(parents=True, exist_ok=True)
+    # As pip does when it installs them, and as it has done for the baseline's libraries.
+    for package in ("cofilter_engine", "service"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print("| Input | CoFilter | Baseline | Ratio | CPU time of each | Memory | Baseline's |")
     print("|---|---|---|---|---|---|---|", flush=True)
     for case in (CASES[name] for name in given.cases or CASES):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             paths = pool.submit(inputs, case, given.folder).result()
         is_quick = case.n_features * case.n_studies <= 8 * MILLION
-        print(compare(case, paths, given.repeats or (5 if is_quick else 1)), flush=True)
+        print(compare(case, paths, given.repeats or (9 if is_quick else 3)), flush=True)
 
 
 if __name__ == "__main__":
