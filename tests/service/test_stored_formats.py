@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import re
 import shutil
 from pathlib import Path
@@ -13,12 +14,18 @@ from tests.service.helpers import SMALL, accepted, problem, submit
 from tests.service.stored.write import IDEMPOTENT, KEY, SETTINGS
 
 
-def as_far_as(old, new):
-    """`new` without the fields that have been added since."""
+def as_far_as(old, new, field=""):
+    """`new` without the fields that have been added since.
+
+    Logarithms are not stored, but taken on reading. NumPy's last bit then depends on whether the
+    processor has AVX-512, so for these alone a neighbouring double counts as the same.
+    """
     if isinstance(old, dict):
-        return {name: as_far_as(value, new[name]) for name, value in old.items()}
+        return {name: as_far_as(value, new[name], name) for name, value in old.items()}
     if isinstance(old, list):
-        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
+        return [as_far_as(*pair, field) for pair in zip(old, new, strict=True)]
+    if field.startswith("neg_log10_") and old and new:
+        return old if math.nextafter(float(new), float(old)) == float(old) else new
     return new
 
 
