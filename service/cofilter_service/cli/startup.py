@@ -1,4 +1,4 @@
-"""Shortening the start and the end of a process that runs one analysis."""
+"""Shortening the start and the end of a command."""
 
 import gc
 from collections.abc import Iterator

@@ -16,6 +16,8 @@ Views = NDArray[np.void]
 
 VIEW = np.dtype("V16")
 INLINE_BYTES = 12
+# One more than the largest number that two bytes make.
+LONGER = 2**16
 
 
 def views_of(texts: pl.Series) -> Views:
@@ -34,9 +36,14 @@ def lengths_of(views: Views) -> NDArray[Any]:
 
 
 def starts_of(texts: pl.Series) -> NDArray[np.intp]:
-    """Each text's first four bytes as a number."""
-    starts = [views.view("<u4")[1::4] for views in _pieces(texts)]
-    return np.concatenate([np.empty(0, np.intp), *starts])
+    """The bytes of each text of one or two as a number, else `LONGER`."""
+    return np.concatenate([np.empty(0, np.intp), *map(_starts, _pieces(texts))])
+
+
+def _starts(views: Views) -> NDArray[Any]:
+    starts, lengths = views.view("<u4")[1::4], lengths_of(views)
+    # Zero bytes, which Parquet allows, would make a longer text start like a short one.
+    return np.where(lengths > 2, LONGER, starts) if lengths.max() > 2 else starts
 
 
 def may_exceed(texts: pl.Series, n_bytes: int) -> bool:

@@ -11,8 +11,8 @@ ODD = [None, "", "A", "AT", "ATT", "é", "aT", "an id of more than twelve bytes"
 
 @pytest.mark.parametrize("n_hashes", [1, 7, 2**32 - 1])
 def test_codes_follow_the_texts_whatever_their_hashes(n_hashes, monkeypatch):
-    long_hashes, mixed = codebook.long_hashes, codebook.mixed
-    monkeypatch.setattr(codebook, "long_hashes", lambda texts: long_hashes(texts) % n_hashes)
+    hashes_of, mixed = codebook.hashes_of, codebook.mixed
+    monkeypatch.setattr(codebook, "hashes_of", lambda texts: hashes_of(texts) % n_hashes)
     monkeypatch.setattr(codebook, "mixed", lambda views: ~(mixed(views) % n_hashes << 32))
     # Around the twelve bytes that a view holds, and alike in their length and their start.
     numbered = [f"{number:0{width}}" for number in range(15) for width in (1, 12, 13, 30)]
@@ -50,3 +50,9 @@ def test_short_texts_keep_their_codes_when_there_are_too_many_for_a_byte():
     pairs = [first + second for first in letters for second in letters]
     for texts in (["A", "C"], [pair * 2 for pair in pairs], ["A", "G"], pairs, ["ZZ", "A"]):
         assert book.decode(reader.encode(pl.Series(texts))).to_list() == texts
+
+
+def test_a_longer_text_with_zero_bytes_is_not_taken_for_a_short_one():
+    book, texts = Codebook(), ["AT", "AT\0\0G", "A", "A\0\0"]
+    reader = ShortCodebook(book, lambda texts: texts)
+    assert book.decode(reader.encode(pl.Series(texts))).to_list() == texts

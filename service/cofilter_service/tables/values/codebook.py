@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from cofilter_service.tables.text_views import (
     INLINE_BYTES,
+    LONGER,
     VIEW,
     lengths_of,
     starts_of,
@@ -22,6 +23,7 @@ from cofilter_service.tables.text_views import (
     words_of,
 )
 from cofilter_service.tables.values.growing import Array, GrowingArray, narrowed, slices
+from cofilter_service.tables.values.hashes import hashes_of, repeated_in
 
 # From 1, in the order in which the texts first appeared. 0 stands for no text.
 Codes = Array
@@ -31,15 +33,9 @@ Codes = Array
 Signatures = Array
 
 _NO_TEXT = np.full(2, 2**64 - 1, np.uint64).view(VIEW)
-# A text of more than two bytes starts with at least this number.
-_LONGER = 2**16
 # In a fuller table, searches pass many more slots.
 _SLOTS_PER_TEXT = 3
 _ODD_NUMBERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
-
-
-def long_hashes(texts: pl.Series) -> NDArray[np.uint64]:
-    return texts.hash().to_numpy()
 
 
 def mixed(signatures: Signatures) -> NDArray[np.uint64]:
@@ -73,11 +69,11 @@ class Codebook:
         texts = texts.cast(pl.Binary).rechunk()
         signatures, is_long = _signatures(texts)
         codes = self._find(texts, signatures, is_long)
-        if codes.all():
-            return codes
         unknown = np.flatnonzero(codes == 0)
         if texts.has_nulls():
             unknown = unknown[texts.is_not_null().to_numpy()[unknown]]
+        if not len(unknown):
+            return codes
         if len(unknown) < len(texts):
             texts, signatures = texts.gather(unknown), signatures.take(unknown)
         if len(new := _firsts(texts, signatures)) == len(texts):
@@ -178,7 +174,7 @@ def _signatures(texts: pl.Series) -> tuple[Signatures, NDArray[np.bool_]]:
     signatures = views_of(texts)
     if (is_long := lengths_of(signatures) > INLINE_BYTES).any() or texts.has_nulls():
         signatures = signatures.copy()
-        np.copyto(words_of(signatures)[:, 1], long_hashes(texts), where=is_long)
+        np.copyto(words_of(signatures)[:, 1], hashes_of(texts), where=is_long)
         signatures[texts.is_null().to_numpy()] = _NO_TEXT
     return signatures, is_long
 
@@ -186,10 +182,9 @@ def _signatures(texts: pl.Series) -> tuple[Signatures, NDArray[np.bool_]]:
 def _firsts(texts: pl.Series, signatures: Signatures) -> Array:
     """The first row of each text. Only texts that share a hash with another need a closer look."""
     hashes = (mixed(signatures) >> 32).astype(np.uint32)
-    ordered = np.sort(hashes)
     is_first = np.ones(len(texts), np.bool_)
-    if len(shared := ordered[1:][ordered[1:] == ordered[:-1]]):
-        rows = np.flatnonzero(np.isin(hashes, np.unique(shared)))
+    if len(shared := repeated_in(hashes)):
+        rows = np.flatnonzero(np.isin(hashes, shared))
         is_first[rows] = texts.gather(rows).is_first_distinct().to_numpy()
     return np.flatnonzero(is_first)
 
@@ -203,8 +198,7 @@ class ShortCodebook:
     def __init__(self, book: Codebook, respell: Callable[[pl.Series], pl.Series]) -> None:
         self._book, self._respell = book, respell
         # The last entry stands for every longer text, and stays unknown.
-        self._by_bytes: Codes = np.full(_LONGER + 1, -1, np.int8)
-        self._by_bytes[0] = 0
+        self._by_bytes: Codes = np.full(LONGER + 1, -1, np.int8)
         self._as_typed = Codebook()
         self._by_typed = GrowingArray(np.int32)
         self._by_typed.pad(1, 0)
@@ -215,10 +209,10 @@ class ShortCodebook:
         if codes.min(initial=1) > 0:
             return codes
         # An empty text and a null both start with 0, and are looked up like the longer ones.
-        is_short = (starts > 0) & (starts < _LONGER)
+        is_short = (starts > 0) & (starts < LONGER)
         if len(unknown := np.flatnonzero(is_short & (codes < 0))):
             # One row of each short text is enough to learn its code.
-            row_with = np.full(_LONGER, -1)
+            row_with = np.full(LONGER, -1)
             row_with[starts[unknown]] = unknown
             new = np.flatnonzero(row_with >= 0)
             self._by_bytes = self._put(self._by_bytes, new, texts.gather(row_with[new]))

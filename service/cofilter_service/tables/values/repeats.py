@@ -16,6 +16,7 @@ from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import Indices
 from cofilter_service.tables.values.codebook import Codes
 from cofilter_service.tables.values.growing import Array
+from cofilter_service.tables.values.hashes import Hashes, hashes_of, repeated_in
 
 REPEATED_ROWS = Caution(
     "repeated_rows",
@@ -39,20 +40,10 @@ ON_COMBINING = (
     "their alleles."
 )
 
-Hashes = NDArray[np.uint64]
 
 # Beyond this many, which take 64 MB, hashes go to disk.
 HASHES_IN_MEMORY = 2**23
 _PARTS = 16
-
-
-def hashes_of(ids: pl.Series) -> Hashes:
-    return ids.hash().to_numpy()
-
-
-def _repeated(hashes: Hashes) -> Hashes:
-    ordered = np.sort(hashes)
-    return np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
 
 
 def is_among(hashes: Hashes | Indices, ordered: Hashes | Indices) -> NDArray[np.bool_]:
@@ -62,7 +53,7 @@ def is_among(hashes: Hashes | Indices, ordered: Hashes | Indices) -> NDArray[np.
 
 def suspect_rows(ids: pl.Series) -> Indices:
     """The rows whose id probably appears again; all those whose id does."""
-    repeated = _repeated(hashes_of(ids.drop_nulls()))
+    repeated = repeated_in(hashes_of(ids.drop_nulls()))
     if not len(repeated):
         return np.empty(0, np.int64)
     return np.flatnonzero(is_among(hashes_of(ids), repeated))
@@ -83,7 +74,7 @@ class HashLedger:
 
     def repeated(self) -> Hashes:
         """In rising order."""
-        return np.concatenate([_repeated(part) for part in self._parts()])
+        return np.concatenate([repeated_in(part) for part in self._parts()])
 
     def _take(self) -> Hashes:
         held, self._held = self._held, []

@@ -17,6 +17,7 @@ from cofilter_service.tables.model import Block, Indices
 from cofilter_service.tables.values import combining, repeats
 from cofilter_service.tables.values.codebook import Codebook, Codes
 from cofilter_service.tables.values.growing import Array, GrowingTable
+from cofilter_service.tables.values.hashes import Hashes, hashes_of
 
 # Starts a pass over the file, and yields each block with the lines of its rows.
 ReadBlocks = Callable[[], Iterator[tuple[Block, Indices]]]
@@ -94,14 +95,14 @@ class StreamedRepeats:
         if self._progress:
             self._progress(self._fraction(n_passes_done, block))
 
-    def _survey(self, read: ReadBlocks, repeated: repeats.Hashes, n_rows: int) -> None:
+    def _survey(self, read: ReadBlocks, repeated: Hashes, n_rows: int) -> None:
         combines = self._policy == "simes"
         log, members, sample = repeats.RepeatLog(), [], []
         step, n_seen = combining.sampling_step(n_rows), 0
         for whole, all_lines in self._with_genes(read):
             self._tell(1, whole)
             ids = whole.labels["feature_id"]
-            is_suspect = repeats.is_among(repeats.hashes_of(ids), repeated)
+            is_suspect = repeats.is_among(hashes_of(ids), repeated)
             is_suspect &= ids.is_not_null().to_numpy()
             block, lines = whole.filter(is_suspect), all_lines[is_suspect]
             codes, content = self._ids.encode(block.labels["feature_id"]), _content(block, combines)

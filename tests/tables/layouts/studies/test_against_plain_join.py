@@ -79,8 +79,8 @@ def test_random_studies(seed, tiny_blocks, monkeypatch):
     monkeypatch.setattr(splitting, "ROWS_SORTED", 100)
     monkeypatch.setattr(joined_table, "SPOOLED_IN_MEMORY", rng.choice([0, 3000]))
     if seed % 3 == 0:
-        long_hashes, mixed = codebook.long_hashes, codebook.mixed
-        monkeypatch.setattr(codebook, "long_hashes", lambda texts: long_hashes(texts) % 97)
+        hashes_of, mixed = codebook.hashes_of, codebook.mixed
+        monkeypatch.setattr(codebook, "hashes_of", lambda texts: hashes_of(texts) % 97)
         monkeypatch.setattr(codebook, "mixed", lambda views: mixed(views) % 97 << 57)
     variants = [
         (f"rs{rng.randrange(10**9)}{at}", str(at % 22 + 1), at * 10 ** rng.choice([3, 9]) + 1, pair)

@@ -22,6 +22,7 @@ from cofilter_service.tables.layouts.studies.study_rows import has_variant_ids
 from cofilter_service.tables.model import Indices
 from cofilter_service.tables.values.alleles import PAIR, are_bases, pair_keys
 from cofilter_service.tables.values.growing import SLICE_ROWS, Array, GrowingTable, slices
+from cofilter_service.tables.values.hashes import repeated_in
 
 MATCHED_WITHOUT_VERSION = Caution(
     "matched_without_version",
@@ -270,9 +271,7 @@ def _digests(rule: Rule, rows: Picked) -> NDArray[np.uint64]:
 
 def _shared(digests: NDArray[np.uint64], others: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """Those of `others` that may be among `digests`. Sorting is quicker than a hash table."""
-    both = np.concatenate([digests, others])
-    both.sort()
-    return others[_is_in(others, both[1:][both[1:] == both[:-1]])]
+    return others[_is_in(others, repeated_in(digests, others))]
 
 
 def _is_in(digests: NDArray[np.uint64], others: NDArray[np.uint64]) -> NDArray[np.bool_]:

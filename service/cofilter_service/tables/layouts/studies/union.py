@@ -146,8 +146,6 @@ class FeatureUnion:
         is_free[places] = False
         is_free = is_free[:-1]
         for rule in list(self._rules(study, table, places, report)):
-            if rule.caution is None and not self._has_split_ids:
-                continue
             left = Picked(table, np.flatnonzero(places < 0).astype(np.int32))
             if rule.caution is None:
                 left = left.only(self._has(left["key"], _SPLIT))
@@ -188,7 +186,7 @@ class FeatureUnion:
     def _rules(
         self, study: JoinedStudy, table: GrowingTable, places: Array, report: JoinReport
     ) -> Iterator[Rule]:
-        if "effect_allele" in table:
+        if "effect_allele" in table and self._has_split_ids:
             yield near_matches.SameIdAndAlleles(self._coder)
         if not self._is_exact:
             yield from self._id_rules
