@@ -17,13 +17,14 @@ from cofilter_service.cli.options import (
     ReadFlags,
     ServiceFlags,
 )
-from cofilter_service.cli.startup import lasting_imports
+from cofilter_service.cli.startup import lasting_imports, prepare_to_compute
 
 
 def run(
     options: LocalAnalysisFlags, files: FileFlags, reading: ReadFlags, output: OutputFlags
 ) -> None:
     """Analyse files on this machine, with no server."""
+    prepare_to_compute()
     with lasting_imports():
         from cofilter_service.cli import input_flags, local
 

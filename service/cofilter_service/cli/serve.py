@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from cofilter_service.cli.startup import prepare_to_compute
+
 DataDir = Annotated[
     Path | None, typer.Option(help="Where jobs and results are kept. [default: ./cofilter-data]")
 ]
@@ -43,6 +45,7 @@ def serve(
 
 def worker(data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
     """Add one worker, on any machine that shares the Redis and the storage."""
+    prepare_to_compute()
     # Read when Polars is imported. A forked job lacks its allocator's background thread, and would
     # hand each large block back to the kernel at once, only to ask for it again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,dirty_decay_ms:3000")

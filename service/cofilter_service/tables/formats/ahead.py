@@ -6,9 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import TypeVar
 
-import numpy as np
-
-from cofilter_service.schemas.service import MIB
 from cofilter_service.tables.model import T
 
 Item = TypeVar("Item")
@@ -16,7 +13,6 @@ Item = TypeVar("Item")
 
 def read_ahead(items: Generator[T, None, None], depth: int) -> Generator[T, None, None]:
     """The same items, made by another thread up to `depth` ahead. An error comes in its turn."""
-    _reuse_large_blocks()
     with closing(items), ThreadPoolExecutor(1) as pool:
         pending = deque(pool.submit(next, items, None) for _ in range(depth))
         try:
@@ -35,11 +31,3 @@ def map_ahead(
         started = (pool.submit(function, item) for item in items)
         with closing(read_ahead(started, depth)) as futures:
             yield from (future.result() for future in futures)
-
-
-def _reuse_large_blocks() -> None:
-    """Linux's allocator hands freed memory back to the kernel, and each chunk would get new pages.
-
-    It keeps twice the size of the largest block that it has freed, so this shows it a large one.
-    """
-    np.empty(12 * MIB, np.uint8)

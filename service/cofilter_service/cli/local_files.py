@@ -1,0 +1,60 @@
+"""The inputs of `cofilter run` as files on this machine, each with its checksum."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Self
+
+from cofilter_service.cli.paths import is_address, rereadable
+from cofilter_service.settings import Settings
+from cofilter_service.storage.fetched import Fetched, fingerprint
+
+# A thread waits for the interpreter after each block, so small ones would hardly get on.
+_HASHED_BYTES = 2**22
+
+
+class LocalFiles:
+    """Starts on the checksums at once, in the background."""
+
+    def __init__(self, files: list[str], settings: Settings, scratch: Path) -> None:
+        self._names, self._settings, self._scratch = list(dict.fromkeys(files)), settings, scratch
+        paths = {file: rereadable(file, scratch) for file in self._names if not is_address(file)}
+        self._pool = ThreadPoolExecutor(2)
+        self._local = {file: self._pool.submit(_checksummed, path) for file, path in paths.items()}
+
+    def wait(self, progress: Callable[[float], None]) -> dict[str, tuple[Fetched, str | None]]:
+        """Each file, with its address if it had to be fetched."""
+        opened: dict[str, tuple[Fetched, str | None]] = {
+            file: (checksummed.result(), None) for file, checksummed in self._local.items()
+        }
+        for address in filter(is_address, self._names):
+            # Its libraries take long to import, and most runs have no address.
+            from cofilter_service.storage.references import fetch, redact
+
+            fetched = fetch(
+                address,
+                settings=self._settings,
+                scratch=self._scratch,
+                sha256=None,
+                progress=progress,
+            )
+            opened[address] = fetched, redact(address)
+        return opened
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
+def _checksummed(path: Path) -> Fetched:
+    digest = hashlib.sha256()
+    with path.open("rb") as content:
+        status = os.fstat(content.fileno())
+        while block := content.read(_HASHED_BYTES):
+            digest.update(block)
+    name = path.name.encode(errors="replace").decode()
+    return Fetched(path, name, digest.hexdigest(), status.st_size, fingerprint(status))
