@@ -5,16 +5,20 @@ import math
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cofilter_engine.values import Floats, to_neg_log10
 from cofilter_service.analysis.loci.genome import genome_order
+from cofilter_service.results.file_format import to_arrow
 from cofilter_service.schemas.diagnostics import Manhattan
 from cofilter_service.tables.model import Indices
 
 MAX_POINTS = 4000
 # A stretch this wide holds any chromosome.
 WIDEST_STRETCH = 2**40
+# The first cut needs a table of chromosomes × stretches, and is left out where that is larger.
+_MOST_CELLS = 2**18
 
 
 class ManhattanThinner:
@@ -32,13 +36,10 @@ class ManhattanThinner:
         if len(pc_p) > features.num_rows:
             stronger = np.arange(0, len(pc_p), 2) + (pc_p[1::2] < pc_p[::2])
             pc_p, is_discovery = pc_p[stronger], is_discovery[stronger]
-        sites = pl.DataFrame(features.select(["chromosome", "position"]))
-        rows = _strongest_of_neighbours(sites, pc_p, self._width)
-        points = (
-            sites[rows]
-            .with_columns(row=rows, pc_p=pc_p[rows], discovery=is_discovery[rows])
-            .filter(pl.col("pc_p").is_not_nan())
-            .drop_nulls()
+        rows = _strongest_in_stretches(features, pc_p, self._width)
+        sites = features.select(["chromosome", "position"]).take(to_arrow(rows))
+        points = pl.DataFrame(sites).hstack(
+            pl.DataFrame({"row": rows, "pc_p": pc_p[rows], "discovery": is_discovery[rows]})
         )
         # Ids are the costly column, so they join once the batch is thinned.
         if len(points) > MAX_POINTS:
@@ -82,12 +83,25 @@ class ManhattanThinner:
         )
 
 
-def _strongest_of_neighbours(sites: pl.DataFrame, pc_p: Floats, width: int) -> Indices:
-    """A quick first cut, which leaves few rows if they come in the order of the genome."""
-    if any(column.has_nulls() for column in sites):
-        return np.arange(len(pc_p))
-    chromosomes, stretches = sites["chromosome"], sites["position"].to_numpy() // width
-    moves_on = (chromosomes[1:] != chromosomes[:-1]).to_numpy() | (stretches[1:] != stretches[:-1])
-    starts = np.flatnonzero(np.append(True, moves_on))
-    least = np.fmin.reduceat(pc_p, starts).repeat(np.diff(starts, append=len(pc_p)))
-    return np.flatnonzero(pc_p == least)
+def _strongest_in_stretches(features: pa.RecordBatch, pc_p: Floats, width: int) -> Indices:
+    """A quick first cut of the rows that have a place and a PC p-value. Ties all stay."""
+    names, positions = pc.dictionary_encode(features["chromosome"]), features["position"]
+    sites = pl.DataFrame({"chromosome": names.indices, "position": positions})
+    is_plotted = ~np.isnan(pc_p)
+    for column in sites:
+        if column.has_nulls():
+            is_plotted &= column.is_not_null().to_numpy()
+    if not len(rows := np.flatnonzero(is_plotted)):
+        return rows
+    if len(rows) < len(pc_p):
+        sites, pc_p = sites[rows], pc_p[rows]
+    stretches = sites["position"].to_numpy() // width
+    first, n_chromosomes = int(stretches.min()), len(names.dictionary)
+    n_cells = (int(stretches.max()) - first + 1) * n_chromosomes
+    if n_cells > _MOST_CELLS:
+        return rows
+    cells = (stretches - first) * n_chromosomes + sites["chromosome"].to_numpy()
+    least = np.full(n_cells, np.inf)
+    np.minimum.at(least, cells, pc_p)
+    strongest: Indices = rows[pc_p == least.take(cells)]
+    return strongest

@@ -1,6 +1,5 @@
 """`cofilter serve` and `cofilter worker`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -46,9 +45,6 @@ def serve(
 def worker(data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
     """Add one worker, on any machine that shares the Redis and the storage."""
     prepare_to_compute()
-    # Read when Polars is imported. A forked job lacks its allocator's background thread, and would
-    # hand each large block back to the kernel at once, only to ask for it again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,dirty_decay_ms:3000")
     from cofilter_service.jobs.worker.loop import run_worker
     from cofilter_service.settings import load_settings
 

@@ -28,9 +28,11 @@ def lasting_imports() -> Iterator[None]:
 
 
 def prepare_to_compute() -> None:
-    """Call it before NumPy is imported. What the user has set stays as it is."""
+    """Call it before NumPy and Polars are imported. What the user has set stays as it is."""
     # An idle thread of OpenBLAS spins for 2^this cycles: by default a tenth of a second.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # Polars has an allocator of its own, which is told the same as the system's below.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,oversize_threshold:0,dirty_decay_ms:3000")
     if sys.platform == "linux":
         _reuse_freed_memory()
 

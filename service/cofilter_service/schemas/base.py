@@ -38,7 +38,8 @@ class Request(BaseModel):
 class QueryString(Request):
     """Sent in a URL, where everything is text."""
 
-    model_config = ConfigDict(strict=False)
+    # Built on first use: only the API needs these, and their patterns are slow to compile.
+    model_config = ConfigDict(strict=False, defer_build=True)
 
 
 class Reply(BaseModel):

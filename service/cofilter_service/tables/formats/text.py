@@ -46,8 +46,8 @@ SKIPPED_LINES = Caution(
     "Lines above or below the table, such as a title, were skipped.",
 )
 
-CHUNK_BYTES = 4 * MIB
-_CHUNKS_AHEAD = 3
+CHUNK_BYTES = 6 * MIB
+_CHUNKS_AHEAD = 2
 _HEAD_CHUNK_BYTES = 2**16
 _HEAD_BYTES = 8 * MIB
 _HEAD_LINES = 200_000

@@ -57,8 +57,8 @@ class AlleleBook(Codebook):
         for codes in columns:
             cases *= _N_SIMPLE
             cases += codes
-        places = cases.astype(np.intp)
-        outcomes = [outcome.take(places, mode="clip") for outcome in _simple_outcomes()]
+        found = _simple_outcomes().take(cases, mode="clip")
+        outcomes = [(found & 3) - 1, found & 4 != 0, found >= 8]
         if max(codes.max(initial=0) for codes in columns) >= _N_SIMPLE:
             rest = np.flatnonzero(np.any([codes >= _N_SIMPLE for codes in columns], axis=0))
             others = self._align_rest(*(codes[rest] for codes in columns))
@@ -98,13 +98,16 @@ def are_bases(effect: Codes, other: Codes) -> NDArray[np.bool_]:
 
 
 @cache
-def _simple_outcomes() -> tuple[NDArray[Any], ...]:
+def _simple_outcomes() -> NDArray[np.int8]:
+    """An `Alignment` in a byte: two bits for the factor plus 1, and one for each other field."""
     cases = list(product([None, *_COMPLEMENTS], repeat=4))
     study, reference = (
         pl.DataFrame([case[half] for case in cases], dict.fromkeys(PAIR, pl.String), orient="row")
         for half in (slice(2), slice(2, 4))
     )
-    return _align_texts(study, reference)
+    factors, is_other_strand, is_ambiguous = _align_texts(study, reference)
+    outcomes: NDArray[np.int8] = (factors + 1 + 4 * is_other_strand + 8 * is_ambiguous).astype("i1")
+    return outcomes
 
 
 def _align_texts(study: pl.DataFrame, reference: pl.DataFrame) -> tuple[NDArray[Any], ...]:

@@ -75,11 +75,11 @@ class Codebook:
         if not len(unknown):
             return codes
         if len(unknown) < len(texts):
-            texts, signatures = texts.gather(unknown), signatures.take(unknown)
+            texts, signatures = texts[unknown], signatures.take(unknown)
         if len(new := _firsts(texts, signatures)) == len(texts):
             codes[unknown] = self._add(texts, signatures)
         else:
-            self._add(texts.gather(new), signatures.take(new))
+            self._add(texts[new], signatures.take(new))
             codes[unknown] = self._find(texts, signatures, is_long[unknown])
         return codes
 
@@ -91,7 +91,7 @@ class Codebook:
     def decode(self, codes: Codes) -> pl.Series:
         if len(codes) > 2 * len(self):
             # Few texts, such as chromosomes: each is converted from Arrow's layout only once.
-            return self.decode(np.arange(len(self))).gather(codes.astype(np.uint32))
+            return self.decode(np.arange(len(self)))[codes.astype(np.uint32)]
         wanted = pl.Series(codes)
         if not codes.all():
             wanted = wanted.replace(0, None)
@@ -109,7 +109,7 @@ class Codebook:
         codes = self._probe(signatures, slots := self._home(signatures))
         rows = np.flatnonzero(is_long & (codes != 0))
         while len(rows):
-            sought = texts if len(rows) == len(texts) else texts.gather(rows)
+            sought = texts if len(rows) == len(texts) else texts[rows]
             candidates = self._stored(pa.large_binary()).take(pl.Series(codes[rows]).to_arrow())
             # Another text with the same hash: the search goes on behind it.
             rows = rows[pl.Series(pc.not_equal(candidates, sought.to_arrow())).to_numpy()]
@@ -185,7 +185,7 @@ def _firsts(texts: pl.Series, signatures: Signatures) -> Array:
     is_first = np.ones(len(texts), np.bool_)
     if len(shared := repeated_in(hashes)):
         rows = np.flatnonzero(np.isin(hashes, shared))
-        is_first[rows] = texts.gather(rows).is_first_distinct().to_numpy()
+        is_first[rows] = texts[rows].is_first_distinct().to_numpy()
     return np.flatnonzero(is_first)
 
 
@@ -215,10 +215,10 @@ class ShortCodebook:
             row_with = np.full(LONGER, -1)
             row_with[starts[unknown]] = unknown
             new = np.flatnonzero(row_with >= 0)
-            self._by_bytes = self._put(self._by_bytes, new, texts.gather(row_with[new]))
+            self._by_bytes = self._put(self._by_bytes, new, texts[row_with[new]])
             codes = self._by_bytes.take(starts, mode="clip")
         others = np.flatnonzero(~is_short)
-        return self._put(codes, others, texts.gather(others)) if len(others) else codes
+        return self._put(codes, others, texts[others]) if len(others) else codes
 
     def _put(self, codes: Codes, places: Array, texts: pl.Series) -> Codes:
         found = narrowed(self._look_up(texts))

@@ -126,8 +126,9 @@ class StudyRows:
     def _claim(self, keys: Codes, numbers: Array) -> Array:
         """For each of these rows, the first that has its key. One without a key is its own."""
         self._row_of.pad(len(self._coder.keys), _UNSEEN)
-        np.minimum.at(self._row_of.values, keys, numbers)
-        firsts = self._row_of.values.take(keys)
+        places = keys.astype(np.intp)
+        np.minimum.at(self._row_of.values, places, numbers)
+        firsts = self._row_of.values.take(places)
         return firsts if keys.all() else np.where(keys == 0, numbers, firsts)
 
     def _tell_variants_apart(self, keys: Codes, numbers: Array, firsts: Array) -> Codes:
