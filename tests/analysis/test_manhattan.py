@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import polars as pl
 import pytest
@@ -81,3 +83,38 @@ def test_variants_in_genome_order_give_the_same_points(analyse, studies, shrink,
     for file in files:
         pl.read_csv(file, separator="\t").sort("CHR", "POS").write_csv(file, separator="\t")
     assert points_of(analyse(files=files)).equals(points)
+
+
+def plainly_thinned(variants, most):
+    """The strongest variant of each stretch, at the least width that leaves few enough."""
+    variants = variants.filter(pl.col("pc_p").is_not_nan()).drop_nulls()
+    ranked = variants.sort("pc_p", maintain_order=True)
+    for doublings in range(41):
+        stretch = pl.struct("chromosome", pl.col("position") // 2**doublings)
+        if len(points := ranked.filter(stretch.is_first_distinct())) <= most:
+            break
+    return points
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_points_are_those_of_a_plain_thinning(seed, monkeypatch):
+    monkeypatch.setattr(manhattan, "MAX_POINTS", 30)
+    rng, span = np.random.default_rng(seed), [40, 10**5, 10**10][seed % 3]
+    variants = pl.DataFrame(
+        {
+            "feature_id": [f"rs{at}" for at in range(2000)],
+            "chromosome": rng.choice(["1", "2", "X", None], 2000).tolist(),
+            "position": pl.Series(rng.integers(-5, span, 2000)).scatter(range(0, 2000, 17), None),
+            # Rounded, so that some stretches have several strongest variants.
+            "pc_p": np.where(rng.random(2000) < 0.1, np.nan, rng.uniform(0.01, 1, 2000).round(2)),
+        }
+    )
+    if seed % 2:
+        variants = variants.sort("chromosome", "position")
+    with ThreadPoolExecutor(1) as pool:
+        thinner = manhattan.ManhattanThinner(pool)
+        for batch in variants.iter_slices(int(rng.integers(20, 700))):
+            features = batch.rechunk().to_arrow().to_batches()[0]
+            thinner.add(features, batch["pc_p"].to_numpy(), np.zeros(len(batch), bool))
+        found = thinner.points().feature_id
+    assert sorted(found) == sorted(plainly_thinned(variants, 30)["feature_id"])

@@ -1,6 +1,7 @@
 """For each r: the method's decision, applied to every feature and stored."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -68,10 +69,11 @@ def decide_each_r(
     with (
         BatchWriter(scan.folder / RESULTS) as results,
         BatchWriter(scan.folder / DISCOVERIES, batch_rows=batch_rows) as discoveries,
+        ThreadPoolExecutor(1) as pool,
     ):
         for index in range(n_results):
             with Spool(scratch) as buckets:
-                test = _Test(scan, index, look, flagged, buckets)
+                test = _Test(scan, index, look, flagged, buckets, pool)
                 for part in test.hypotheses.parts:
                     results.write(test.apply(part))
                     progress((index + (part + 1) / (len(scan.sizes) + 1)) / n_results)
@@ -86,7 +88,13 @@ def decide_each_r(
 
 class _Test:
     def __init__(
-        self, scan: Scan, index: int, look: Any, flagged: Sequence[int], buckets: Spool
+        self,
+        scan: Scan,
+        index: int,
+        look: Any,
+        flagged: Sequence[int],
+        buckets: Spool,
+        pool: Executor,
     ) -> None:
         self._scan, self._flagged, self._tested = scan, flagged, Tested()
         self.hypotheses = hypotheses = SpooledHypotheses.of(scan, index)
@@ -105,7 +113,7 @@ class _Test:
         n_found, weakest, landmarks = landmarks_of(_weakness_of_found(decision), sorted_rows)
         self._review = Review(plan, decision, n_tested, n_found, weakest)
         self.sorter = DiscoverySorter(landmarks, buckets)
-        self._manhattan = ManhattanThinner() if scan.has_positions else None
+        self._manhattan = ManhattanThinner(pool) if scan.has_positions else None
         self._first_hypothesis = 0
 
     def apply(self, part: int) -> pa.RecordBatch:

@@ -1,6 +1,6 @@
 """The points of a Manhattan plot: the strongest feature of each stretch of the genome."""
 
-import math
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import polars as pl
@@ -27,12 +27,22 @@ class ManhattanThinner:
     Wider stretches are unions of narrower ones, so the points do not depend on the batches.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, pool: Executor) -> None:
         self._width = 1
         self._points = pl.DataFrame()
+        self._pool = pool
+        self._adding: Future[None] | None = None
 
     def add(self, features: pa.RecordBatch, pc_p: Floats, is_discovery: NDArray[np.bool_]) -> None:
-        """`pc_p` and `is_discovery` hold one or two hypotheses a feature."""
+        """In the background. `pc_p` and `is_discovery` hold one or two hypotheses a feature."""
+        self._wait()
+        self._adding = self._pool.submit(self._add, features, pc_p, is_discovery)
+
+    def _wait(self) -> None:
+        if self._adding:
+            self._adding.result()
+
+    def _add(self, features: pa.RecordBatch, pc_p: Floats, is_discovery: NDArray[np.bool_]) -> None:
         if len(pc_p) > features.num_rows:
             stronger = np.arange(0, len(pc_p), 2) + (pc_p[1::2] < pc_p[::2])
             pc_p, is_discovery = pc_p[stronger], is_discovery[stronger]
@@ -54,21 +64,19 @@ class ManhattanThinner:
             self._points = self._thin(self._points)
 
     def _thin(self, points: pl.DataFrame) -> pl.DataFrame:
-        while True:
-            strongest = (
-                points.with_row_index("at")
-                .group_by("chromosome", pl.col("position") // self._width)
-                .agg(pl.col("at").get(pl.col("pc_p").arg_min()))
-            )
-            points = points[strongest["at"].sort()]
-            if len(points) <= MAX_POINTS:
-                return points
-            if self._width >= WIDEST_STRETCH:
-                return points.filter(pl.col("pc_p").rank("ordinal") <= MAX_POINTS)
-            # Doubling the width at most halves the points, so no narrower width could do.
-            self._width <<= math.ceil(math.log2(len(points) / MAX_POINTS))
+        self._width = max(self._width, _least_width(points))
+        strongest = (
+            points.with_row_index("at")
+            .group_by("chromosome", pl.col("position") // self._width)
+            .agg(pl.col("at").get(pl.col("pc_p").arg_min()))
+        )
+        points = points[np.sort(strongest["at"].to_numpy())]
+        if len(points) > MAX_POINTS:
+            return points.filter(pl.col("pc_p").rank("ordinal") <= MAX_POINTS)
+        return points
 
     def points(self) -> Manhattan | None:
+        self._wait()
         if self._points.is_empty():
             return None
         points = self._thin(self._points)
@@ -81,6 +89,21 @@ class ManhattanThinner:
             neg_log10_pc_p=to_neg_log10(points["pc_p"].to_numpy()).tolist(),
             discovery=points["discovery"].to_list(),
         )
+
+
+def _least_width(points: pl.DataFrame) -> int:
+    """The least power of 2 at which the points occupy few enough stretches."""
+    if len(points) <= MAX_POINTS:
+        return 1
+    chromosomes = np.from_dlpack(pc.dictionary_encode(points["chromosome"].to_arrow()).indices)
+    positions = points["position"].to_numpy()
+    order = np.lexsort((positions, chromosomes))
+    positions = positions[order]
+    # Two neighbours share a stretch if their positions differ only in the bits below its width.
+    differences = (positions[1:] ^ positions[:-1]).view(np.uint64)
+    differences[np.diff(chromosomes[order]) != 0] = WIDEST_STRETCH
+    must_merge = int(np.partition(differences, -MAX_POINTS)[-MAX_POINTS])
+    return min(WIDEST_STRETCH, 1 << must_merge.bit_length())
 
 
 def _strongest_in_stretches(features: pa.RecordBatch, pc_p: Floats, width: int) -> Indices:
