@@ -91,8 +91,11 @@ def compare(case, paths, repeats):
         other.append(cost)
         assert expected.items() <= result.items(), (expected, result["n_discoveries"])
     (seconds, cpu, peak), (its_seconds, its_cpu, its_peak) = map(_typical, (own, other))
+    # A machine's speed drifts, so each run is compared with the baseline's run just after it.
+    ratios = sorted(cost[0] / its_cost[0] for cost, its_cost in zip(own, other, strict=True))
     return (
-        f"| {case.title} | {seconds:.1f} s | {its_seconds:.1f} s | {seconds / its_seconds:.2f} "
+        f"| {case.title} | {seconds:.1f} s | {its_seconds:.1f} s "
+        f"| {median(ratios):.2f} ({ratios[0]:.2f}–{ratios[-1]:.2f}) "
         f"| {cpu:.1f} s / {its_cpu:.1f} s | {peak / 1e9:.2f} GB | {its_peak / 1e9:.2f} GB |"
     )
 
@@ -106,7 +109,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--folder", type=Path, default=Path("build/benchmarks"))
-    parser.add_argument("--repeats", type=int, help="by default 9 for 8 × 1 million, and else 3")
+    parser.add_argument("--repeats", type=int, help="by default 21 for 8 × 1 million, and else 3")
     given = parser.parse_args()
     if unknown := set(given.cases) - CASES.keys():
         parser.error(f"there is no case {unknown.pop()}")
@@ -120,7 +123,7 @@ def main():
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             paths = pool.submit(inputs, case, given.folder).result()
         is_quick = case.n_features * case.n_studies <= 8 * MILLION
-        print(compare(case, paths, given.repeats or (9 if is_quick else 3)), flush=True)
+        print(compare(case, paths, given.repeats or (21 if is_quick else 3)), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The command as a program: its help, its terminal and its files."""
 
+import hashlib
+import json
 import os
 import pty
 import stat
@@ -12,6 +14,8 @@ import pytest
 
 from cofilter_engine.version import __version__
 from cofilter_service.atomic import atomic_write
+from cofilter_service.cli import local_files
+from cofilter_service.cli.startup import prepare_to_compute
 from tests.support.command import EXAMPLE, ROOT, cofilter, succeed
 from tests.support.processes import COFILTER, wait_until
 
@@ -28,6 +32,35 @@ def test_help_imports_nothing_heavy(command):
     assert not imported & HEAVY
     # A command's flags come from the schemas, but the list of commands needs none.
     assert command or "pydantic" not in imported
+
+
+@pytest.mark.parametrize("wrong", [["--alpha", "2"], ["-o", "table.doc"]])
+def test_a_wrong_option_is_refused_before_anything_heavy_is_imported(wrong):
+    arguments = [sys.executable, "-X", "importtime", COFILTER, "run", EXAMPLE, *wrong]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=False)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 2
+    assert "pydantic" in imported
+    assert not imported & HEAVY
+
+
+def test_each_checksum_is_that_of_its_whole_file(monkeypatch):
+    monkeypatch.setattr(local_files, "_HASHED_BYTES", 100)
+    files = [Path(f"{name}.tsv") for name in "abc"]
+    for number, file in enumerate(files, 1):
+        rows = (f"rs{at}\t{(at * 37 * number) % 101 / 101 + 0.001}\n" for at in range(50 * number))
+        file.write_text("SNP\tP\n" + "".join(rows))
+    sources = json.loads(cofilter("run", *files, "--json").stdout)["input"]["sources"]
+    assert [(source["sha256"], source["size"]) for source in sources] == [
+        (hashlib.sha256(file.read_bytes()).hexdigest(), file.stat().st_size) for file in files
+    ]
+
+
+def test_a_users_own_settings_for_the_libraries_stay(monkeypatch):
+    own = {"OPENBLAS_THREAD_TIMEOUT": "30", "_RJEM_MALLOC_CONF": "narenas:4"}
+    monkeypatch.setattr(os, "environ", own.copy())
+    prepare_to_compute()
+    assert os.environ == own
 
 
 def test_version():
