@@ -25,7 +25,7 @@ from cofilter_service.jobs.intake.accepting import Accepted, accept_analysis
 from cofilter_service.jobs.intake.submission import Manifest
 from cofilter_service.jobs.state.documents import job_fields, read_outcome, summarise_analysis
 from cofilter_service.schemas.analyses import Analysis, AnalysisOutcome, AnalysisPage, Result
-from cofilter_service.schemas.jobs import JobQuery
+from cofilter_service.schemas.listing import JobQuery
 from cofilter_service.storage.records import AnalysisRecord
 from cofilter_service.storage.scratch import subfolder
 

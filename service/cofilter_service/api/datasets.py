@@ -16,7 +16,7 @@ from cofilter_service.api.request_docs import DATASET_BODY, PREVIEW_BODY
 from cofilter_service.errors import InputError
 from cofilter_service.jobs.intake.submission import DATASET_FILE, Upload
 from cofilter_service.jobs.state.documents import shown_fields
-from cofilter_service.schemas.jobs import PageQuery
+from cofilter_service.schemas.listing import PageQuery
 from cofilter_service.schemas.sources import (
     Dataset,
     DatasetPage,

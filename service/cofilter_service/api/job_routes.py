@@ -12,7 +12,8 @@ from redis import RedisError
 from cofilter_service.api.bodies import JSON, read_options
 from cofilter_service.api.context import Call
 from cofilter_service.api.problems import documented
-from cofilter_service.schemas.jobs import JobQuery, KeepRequest
+from cofilter_service.schemas.jobs import KeepRequest
+from cofilter_service.schemas.listing import JobQuery
 from cofilter_service.storage.records import JobRecord, Record
 
 J = TypeVar("J", bound=JobRecord)

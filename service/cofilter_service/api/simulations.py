@@ -21,7 +21,7 @@ from cofilter_service.api.problems import documented
 from cofilter_service.api.request_docs import SIMULATION_BODY
 from cofilter_service.jobs.intake.accepting import accept_simulation
 from cofilter_service.jobs.state.documents import job_fields, read_outcome, summarise_simulation
-from cofilter_service.schemas.jobs import JobQuery
+from cofilter_service.schemas.listing import JobQuery
 from cofilter_service.schemas.simulations import (
     Simulation,
     SimulationOutcome,

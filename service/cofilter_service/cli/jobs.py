@@ -32,7 +32,9 @@ def status(
 
 
 def list_(
-    filters: Annotated[Fields, FromSchema("jobs:JobQuery", "Filters", without=("limit", "cursor"))],
+    filters: Annotated[
+        Fields, FromSchema("listing:JobQuery", "Filters", without=("limit", "cursor"))
+    ],
     service: ServiceFlags,
     kind: Annotated[
         Literal["analyses", "simulations", "datasets"],

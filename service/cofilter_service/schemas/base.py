@@ -38,8 +38,7 @@ class Request(BaseModel):
 class QueryString(Request):
     """Sent in a URL, where everything is text."""
 
-    # Built on first use: only the API needs these, and their patterns are slow to compile.
-    model_config = ConfigDict(strict=False, defer_build=True)
+    model_config = ConfigDict(strict=False)
 
 
 class Reply(BaseModel):

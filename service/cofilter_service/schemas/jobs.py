@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cofilter_service.schemas.base import Items, Problem, QueryString, Reply, Request, doc
+from cofilter_service.schemas.base import Items, Problem, Reply, Request, doc
 from cofilter_service.schemas.sources import Name
 
 Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
@@ -77,16 +77,3 @@ class Job(Reply):
         datetime | None,
         doc("While it runs, its worker's last sign of life, which comes every second.", None),
     ] = None
-
-
-class PageQuery(QueryString):
-    limit: Annotated[int, doc("The page's size.", 20, ge=1, le=1000)] = 50
-    cursor: Annotated[
-        str | None,
-        doc("Set in `next_page`.", f"20260105093000000000-{'5d' * 16}", pattern=r"^\d{20}-\w{32}$"),
-    ] = None
-
-
-class JobQuery(PageQuery):
-    status: Annotated[Status | None, doc("Only jobs in this state.", "succeeded")] = None
-    tag: Annotated[Name | None, doc("Only jobs with this tag.", "glucose")] = None

@@ -58,7 +58,7 @@ class AlleleBook(Codebook):
             cases *= _N_SIMPLE
             cases += codes
         found = _simple_outcomes().take(cases, mode="clip")
-        outcomes = [(found & 3) - 1, found & 4 != 0, found >= 8]
+        outcomes: list[NDArray[Any]] = [(found & 3) - 1, found & 4 != 0, found >= 8]
         if max(codes.max(initial=0) for codes in columns) >= _N_SIMPLE:
             rest = np.flatnonzero(np.any([codes >= _N_SIMPLE for codes in columns], axis=0))
             others = self._align_rest(*(codes[rest] for codes in columns))
