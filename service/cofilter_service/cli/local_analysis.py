@@ -1,6 +1,5 @@
 """One analysis in this process, and saving what it found."""
 
-import uuid
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import partial
@@ -13,12 +12,12 @@ from cofilter_service.analysis.run import run_analysis
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.input_flags import Inputs
 from cofilter_service.cli.local_files import LocalFiles
+from cofilter_service.cli.local_job import just_finished
 from cofilter_service.cli.options import OutputFlags
 from cofilter_service.cli.results import deliver
 from cofilter_service.results.downloads import stream_table
 from cofilter_service.results.report import render_report
 from cofilter_service.schemas.analyses import TABLE_FORMATS, Analysis
-from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import ReadOptions
 from cofilter_service.schemas.submission import AnalysisOptions
@@ -64,17 +63,7 @@ def analyse(
             scratch=scratch,
             progress=progress,
         )
-    return Analysis(
-        **dict(outcome),
-        id=uuid.uuid4().hex,
-        status="succeeded",
-        name=options.name,
-        tags=options.tags,
-        created_at=started_at,
-        started_at=started_at,
-        finished_at=datetime.now(UTC),
-        progress=Progress(stage="done", fraction=1),
-    )
+    return Analysis(**dict(outcome), **just_finished(options, started_at))
 
 
 def save(analysis: Analysis, folder: Path, output: OutputFlags, inputs: Inputs) -> None:

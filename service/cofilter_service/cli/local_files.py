@@ -11,7 +11,7 @@ from cofilter_service.cli.paths import is_address, rereadable
 from cofilter_service.settings import Settings
 from cofilter_service.storage.fetched import Fetched, fingerprint
 
-# A thread waits for the interpreter after each block, so small ones would hardly get on.
+# Each block interrupts the imports for a moment, so these are larger than `file_digest` reads.
 _HASHED_BYTES = 2**22
 
 

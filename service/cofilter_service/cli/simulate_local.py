@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import io
-import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
@@ -21,11 +20,11 @@ from cofilter_service.analysis.simulation import (
 )
 from cofilter_service.atomic import atomic_write
 from cofilter_service.cli.console import fail, progress_bar, say, say_json, say_table
+from cofilter_service.cli.local_job import just_finished
 from cofilter_service.cli.options import Fields
 from cofilter_service.cli.results import check_target
 from cofilter_service.cli.simulate_example import DELIMITERS, example_paths, write_example
 from cofilter_service.errors import check_lengths, validate
-from cofilter_service.schemas.jobs import Progress
 from cofilter_service.schemas.simulations import (
     MethodResult,
     Simulation,
@@ -77,18 +76,7 @@ def _check_paths(output: Path | None, example: Path | None) -> None:
 def _simulate(request: SimulationRequest, parameters: SimulationOptions) -> Simulation:
     started_at = datetime.now(UTC)
     outcome = merge_parts(parameters, _run_parts(parameters))
-    return Simulation(
-        **dict(outcome),
-        parameters=parameters,
-        id=uuid.uuid4().hex,
-        status="succeeded",
-        name=request.name,
-        tags=request.tags,
-        created_at=started_at,
-        started_at=started_at,
-        finished_at=datetime.now(UTC),
-        progress=Progress(stage="done", fraction=1),
-    )
+    return Simulation(**dict(outcome), parameters=parameters, **just_finished(request, started_at))
 
 
 def _run_parts(parameters: SimulationOptions) -> Iterator[bytes]:

@@ -31,7 +31,8 @@ def prepare_to_compute() -> None:
     """Call it before NumPy and Polars are imported. What the user has set stays as it is."""
     # An idle thread of OpenBLAS spins for 2^this cycles: by default a tenth of a second.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
-    # Polars has an allocator of its own, which is told the same as the system's below.
+    # Polars has an allocator of its own, which is told to keep one pool too. A forked job lacks its
+    # background thread, and would hand each large block back to the kernel, only to ask again.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,oversize_threshold:0,dirty_decay_ms:3000")
     if sys.platform == "linux":
         _reuse_freed_memory()
