@@ -24,6 +24,12 @@ def narrowed(numbers: Array) -> Array:
     return numbers.astype(np.min_scalar_type(extreme), copy=False)
 
 
+def _room_for(n_bytes: int) -> int:
+    """A large array gets so much that the system maps it afresh. Within memory that was in use
+    before, its spare room would stay resident and serve nobody."""
+    return 4 * n_bytes if n_bytes < 2**17 else max(4 * n_bytes, 2**25)
+
+
 class GrowingArray:
     """Its type widens to fit what is put in. Spare room takes no memory until it is written."""
 
@@ -54,7 +60,7 @@ class GrowingArray:
     def _resize(self, length: int, dtype: np.dtype[Any]) -> None:
         dtype = np.promote_types(self._room.dtype, dtype)
         if length > len(self._room) or dtype != self._room.dtype:
-            self._room = np.empty(4 * length, dtype)
+            self._room = np.empty(_room_for(length * dtype.itemsize) // dtype.itemsize, dtype)
             self._room[: len(self)] = self.values
         self.truncate(length)
 

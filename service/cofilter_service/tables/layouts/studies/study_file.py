@@ -30,8 +30,9 @@ OTHER_TESTS_SKIPPED = Caution(
     "variant's own test was read.",
 )
 
-# So many frames may wait for the join, while another thread reads on.
-FRAMES_AHEAD = 3
+# So many frames may wait for the join, while another thread reads on. With fewer, that
+# thread stands still whenever a study is being aligned and put aside.
+FRAMES_AHEAD = 6
 
 
 def read_frames(
