@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from cofilter_engine.wording import Text, counted, joined, option
 from cofilter_service.schemas.base import Problem, from_parts, to_parts
 from cofilter_service.schemas.options import options_of
-from cofilter_service.schemas.service import Limits
+from cofilter_service.schemas.service import SETTING_PREFIX, Limits
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -64,7 +64,7 @@ class LimitError(InputError):
             what
             + f": the limit {limit} is {value:,}. "
             + way_round
-            + f" COFILTER_{limit.upper()} where the analysis runs."
+            + f" {SETTING_PREFIX}{limit.upper()} where the analysis runs."
         )
 
 

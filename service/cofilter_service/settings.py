@@ -22,7 +22,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from cofilter_service.errors import InputError
-from cofilter_service.schemas.service import MIB, Limits
+from cofilter_service.schemas.service import MIB, SETTING_PREFIX, Limits
 
 _REDIS_ADDRESS = re.compile(
     r"([^/?#@\[\]]*@)?(\[[0-9a-fA-F:.]+\]|[\w.-]*)(:[0-9]{1,5})?(/[^@#]*|\?[^@#]*)?", re.ASCII
@@ -52,7 +52,7 @@ Pauses = Annotated[list[NonNegativeFloat], NoDecode, BeforeValidator(_split_comm
 
 class Settings(BaseSettings, Limits):
     model_config = SettingsConfigDict(
-        env_prefix="COFILTER_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+        env_prefix=SETTING_PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
     host: str = "127.0.0.1"
@@ -180,7 +180,7 @@ def load_settings(**overrides: Any) -> Settings:
     except ValidationError as error:
         # Never the value, which may be a secret.
         faults = (
-            "".join(f"COFILTER_{name}: ".upper() for name in fault["loc"][:1])
+            "".join(f"{SETTING_PREFIX}{name}: ".upper() for name in fault["loc"][:1])
             + fault["msg"].removeprefix("Value error, ")
             for fault in error.errors()
         )

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Self
 
 from cofilter_service.cli.paths import is_address, rereadable
-from cofilter_service.settings import Settings
 from cofilter_service.storage.fetched import Fetched, fingerprint
 
 # Each block interrupts the imports for a moment, so these are larger than `file_digest` reads.
@@ -18,8 +17,8 @@ _HASHED_BYTES = 2**22
 class LocalFiles:
     """Starts on the checksums at once, in the background."""
 
-    def __init__(self, files: list[str], settings: Settings, scratch: Path) -> None:
-        self._names, self._settings, self._scratch = list(dict.fromkeys(files)), settings, scratch
+    def __init__(self, files: list[str], scratch: Path) -> None:
+        self._names, self._scratch = list(dict.fromkeys(files)), scratch
         paths = {file: rereadable(file, scratch) for file in self._names if not is_address(file)}
         self._pool = ThreadPoolExecutor(2)
         self._local = {file: self._pool.submit(_checksummed, path) for file, path in paths.items()}
@@ -30,12 +29,13 @@ class LocalFiles:
             file: (checksummed.result(), None) for file, checksummed in self._local.items()
         }
         for address in filter(is_address, self._names):
-            # Its libraries take long to import, and most runs have no address.
+            # Their libraries take long to import, and most runs have no address.
+            from cofilter_service.settings import load_settings
             from cofilter_service.storage.references import fetch, redact
 
             fetched = fetch(
                 address,
-                settings=self._settings,
+                settings=load_settings(),
                 scratch=self._scratch,
                 sha256=None,
                 progress=progress,

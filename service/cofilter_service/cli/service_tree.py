@@ -19,6 +19,7 @@ from cofilter_service.errors import ConflictError, InputError, UnavailableError
 from cofilter_service.logs import configure_logging
 from cofilter_service.processes import embedded
 from cofilter_service.processes.supervisor import Child, claim_folder, stop
+from cofilter_service.schemas.service import SETTING_PREFIX
 from cofilter_service.settings import Settings, is_loopback, load_settings
 from cofilter_service.storage.catalog import connect
 from cofilter_service.storage.space import tend_reserve
@@ -37,7 +38,7 @@ def run_service(options: Mapping[str, object]) -> None:
             "Set COFILTER_API_KEYS=name:key, or pass --allow-anonymous."
         )
     configure_logging(settings)
-    overrides = {f"COFILTER_{k.upper()}": str(v) for k, v in options.items() if v is not None}
+    overrides = {SETTING_PREFIX + k.upper(): str(v) for k, v in options.items() if v is not None}
     with claim_folder(settings.data_dir) as run_dir, _listen(settings) as listener:
         _Tree(settings, run_dir, {**os.environ, **overrides}).run(listener)
 

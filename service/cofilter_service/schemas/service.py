@@ -9,6 +9,7 @@ from cofilter_service.schemas.base import Reply, doc
 KIB = 2**10
 MIB = 2**20
 GIB = 2**30
+SETTING_PREFIX = "COFILTER_"
 
 
 def _limit(description: str, example: float) -> object:
