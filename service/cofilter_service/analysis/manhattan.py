@@ -110,21 +110,21 @@ def _strongest_in_stretches(features: pa.RecordBatch, pc_p: Floats, width: int) 
     """A quick first cut of the rows that have a place and a PC p-value. Ties all stay."""
     names, positions = pc.dictionary_encode(features["chromosome"]), features["position"]
     sites = pl.DataFrame({"chromosome": names.indices, "position": positions})
-    is_plotted = ~np.isnan(pc_p)
-    for column in sites:
-        if column.has_nulls():
-            is_plotted &= column.is_not_null().to_numpy()
-    if not len(rows := np.flatnonzero(is_plotted)):
+    rows = np.arange(len(pc_p))
+    if any(column.has_nulls() for column in sites):
+        placed = sites.with_row_index("row").drop_nulls()
+        sites, rows = placed, placed["row"].to_numpy().astype(np.int64)
+        pc_p = pc_p[rows]
+    if not len(rows):
         return rows
-    if len(rows) < len(pc_p):
-        sites, pc_p = sites[rows], pc_p[rows]
     stretches = sites["position"].to_numpy() // width
     first, n_chromosomes = int(stretches.min()), len(names.dictionary)
     n_cells = (int(stretches.max()) - first + 1) * n_chromosomes
     if n_cells > _MOST_CELLS:
-        return rows
+        return rows[~np.isnan(pc_p)]
     cells = (stretches - first) * n_chromosomes + sites["chromosome"].to_numpy()
     least = np.full(n_cells, np.inf)
-    np.minimum.at(least, cells, pc_p)
+    # A NaN is passed over here, and equals nothing below.
+    np.fmin.at(least, cells, pc_p)
     strongest: Indices = rows[pc_p == least.take(cells)]
     return strongest

@@ -12,7 +12,7 @@ from cofilter_engine.wording import listed
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.sources import Scale
 from cofilter_service.tables.columns.vocabulary import Meaning, Role, key_of, meaning_of
-from cofilter_service.tables.formats.cells import MISSING, is_integer, rough_value
+from cofilter_service.tables.formats.cells import MISSING, are_integers, rough_value
 from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.messages import quote, shorten
 
@@ -104,7 +104,7 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        return bool(self.cells) and all(map(is_integer, self.cells))
+        return bool(self.cells) and are_integers(self.cells)
 
     @cached_property
     def is_text(self) -> bool:

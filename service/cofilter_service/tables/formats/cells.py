@@ -1,7 +1,7 @@
 """What a cell's text stands for: a number, a missing value, or neither."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -23,6 +23,14 @@ _RESPELLINGS = {"−": "-", "d": "e", "D": "e"}
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
+
+
+def has_number(cells: Iterable[str]) -> bool:
+    return any(map(_NUMBER_LIKE.fullmatch, cells))
+
+
+def are_integers(cells: Iterable[str]) -> bool:
+    return all(map(_INTEGER.fullmatch, cells))
 
 
 def is_integer(cell: str) -> bool:

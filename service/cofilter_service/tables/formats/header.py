@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from cofilter_engine.wording import counted
 from cofilter_service.errors import InputError
-from cofilter_service.tables.formats.cells import is_fraction, is_number, is_text
+from cofilter_service.tables.formats.cells import has_number, is_fraction, is_number, is_text
 from cofilter_service.tables.formats.grid import KnownNames, Origin
 from cofilter_service.tables.formats.stacked_header import find_stacked
 from cofilter_service.tables.formats.text_rows import TextRow
@@ -78,7 +78,7 @@ class _Shape:
 
     def __init__(self, records: Sequence[TextRow], names: KnownNames) -> None:
         self._records, self._names = records, names
-        numbered = [r for r in records if any(map(is_number, r.cells[:_COLUMNS_JUDGED]))]
+        numbered = [r for r in records if has_number(r.cells[:_COLUMNS_JUDGED])]
         body = [record for record in numbered if not record.is_marked] or numbered or records
         widths = Counter(len(record.cells) for record in body)
         all_widths = Counter(len(record.cells) for record in records if not record.is_marked)

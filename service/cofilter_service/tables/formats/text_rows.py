@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cofilter_service.tables.formats.cells import is_number
+from cofilter_service.tables.formats.cells import has_number
 from cofilter_service.tables.formats.decoding import MOST_LINES_IN_FIELD
 
 WHITESPACE = "whitespace"
@@ -23,7 +23,7 @@ class TextRow(NamedTuple):
     def is_comment(self, width: int) -> bool:
         """Below the header, a full row with numbers is a feature whose id begins with #."""
         return self.is_marked and not (
-            len(self.cells) == width and any(map(is_number, self.cells[1:] or self.cells))
+            len(self.cells) == width and has_number(self.cells[1:] or self.cells)
         )
 
 

@@ -41,12 +41,15 @@ class AlleleBook(Codebook):
     def __init__(self) -> None:
         super().__init__()
         self.encode(pl.Series(list(_COMPLEMENTS)))
+        self._of_letters, self._of_numbers = (
+            ShortCodebook(self, partial(_standardise, dict.fromkeys(_NO_ALLELE) | bases))
+            for bases in ({}, _NUMBERED_BASES)
+        )
 
     def reader(self, sample: Iterable[str]) -> ShortCodebook:
         """Encodes alleles as they are written in the file that the sample is from."""
         # 1 to 4 stand for ACGT. With only 1 and 2, they are PLINK's names for any two alleles.
-        bases = _NUMBERED_BASES if {"3", "4"} & set(sample) else {}
-        return ShortCodebook(self, partial(_standardise, dict.fromkeys(_NO_ALLELE) | bases))
+        return self._of_letters if {"3", "4"}.isdisjoint(sample) else self._of_numbers
 
     def align(self, own: Pairs, wanted: Pairs) -> Alignment:
         """A study's alleles against those of reference. An unknown allele is taken to agree."""
