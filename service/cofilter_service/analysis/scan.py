@@ -78,8 +78,9 @@ class Scan:
             working: list[Future[None]] = []
             for block in (block for block in blocks if len(block.p_values)):
                 _finish(working)
+                is_only_block = block.fraction == 1 and not self.sizes
                 for step in partial(self._test, block), partial(self._store, block, features):
-                    if block.fraction < 1 and allowed_cpus() > 1:
+                    if not is_only_block and allowed_cpus() > 1:
                         working.append(pool.submit(step))
                     else:
                         step()

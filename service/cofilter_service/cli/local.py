@@ -23,9 +23,10 @@ def run(inputs: Inputs, fields: Fields, output: OutputFlags) -> None:
     options = validate(AnalysisOptions, fields)
     with temporary_folder() as scratch, temporary_folder() as folder:
         with progress_bar() as progress, LocalFiles(inputs.names, scratch) as files:
-            # The libraries load while another core takes the files' checksums.
+            # The libraries load while another core takes the files' checksums and unpacks them.
             with lasting_imports():
                 postpone_numpy_tools()
+                files.start_unpacking(limits)
                 from cofilter_service.cli.local_analysis import analyse, save
 
             analysis = analyse(inputs, files, options, limits, folder, scratch, progress)

@@ -4,24 +4,36 @@ import hashlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
 
 from cofilter_service.cli.paths import is_address, rereadable
+from cofilter_service.schemas.service import Limits
 from cofilter_service.storage.fetched import Fetched, fingerprint
 
 # Each block interrupts the imports for a moment, so these are larger than `file_digest` reads.
 _HASHED_BYTES = 2**22
 
 
-class LocalFiles:
+class LocalFiles(ExitStack):
     """Starts on the checksums at once, in the background."""
 
     def __init__(self, files: list[str], scratch: Path) -> None:
+        super().__init__()
         self._names, self._scratch = list(dict.fromkeys(files)), scratch
         paths = {file: rereadable(file, scratch) for file in self._names if not is_address(file)}
-        self._pool = ThreadPoolExecutor(2)
-        self._local = {file: self._pool.submit(_checksummed, path) for file, path in paths.items()}
+        pool = ThreadPoolExecutor(2)
+        self.callback(pool.shutdown, cancel_futures=True)
+        self._local = {file: pool.submit(_checksummed, path) for file, path in paths.items()}
+
+    def start_unpacking(self, limits: Limits) -> None:
+        """Each file after its checksum, which vouches for what is read from then on."""
+        # It loads NumPy and Arrow, which the checksums need not wait for.
+        from cofilter_service.tables.head_start import HeadStart
+
+        checksummed = (future.result() for future in self._local.values())
+        files = ((file.path, file.name) for file in checksummed)
+        self.head_start = self.enter_context(HeadStart(files, limits))
 
     def wait(self, progress: Callable[[float], None]) -> dict[str, tuple[Fetched, str | None]]:
         """Each file, with its address if it had to be fetched."""
@@ -42,12 +54,6 @@ class LocalFiles:
             )
             opened[address] = fetched, redact(address)
         return opened
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._pool.shutdown(cancel_futures=True)
 
 
 def _checksummed(path: Path) -> Fetched:

@@ -56,12 +56,6 @@ def check_id_lengths(labels: pl.DataFrame, place: Callable[[int], str], limits: 
             raise LimitError(what, "max_id_bytes", limits.max_id_bytes, "Shorten it")
 
 
-def check_unpacked_size(size: int, where: str, limits: Limits) -> None:
-    if size > limits.max_decompressed_bytes:
-        what = f"{where} is too large when unpacked"
-        raise LimitError(what, "max_decompressed_bytes", limits.max_decompressed_bytes)
-
-
 def check_distinct_studies(names: Sequence[str], where: str) -> None:
     name, times = Counter(names).most_common(1)[0]
     if times > 1:

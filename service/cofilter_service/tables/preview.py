@@ -16,7 +16,6 @@ from cofilter_service.tables.formats.excerpt import MOST_UNPACKED_BYTES
 from cofilter_service.tables.formats.grid import Grid
 from cofilter_service.tables.formats.head import HeadGrid
 from cofilter_service.tables.formats.opening import format_of, open_grid
-from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.layouts.files import open_single, plan_columns
 from cofilter_service.tables.layouts.studies.opening import open_studies
 from cofilter_service.tables.messages import shorten
@@ -79,7 +78,7 @@ def _open_head(source: Source, limits: Limits, scratch: Path) -> Grid | None:
 
 
 def _needs_unpacking(source: Source, limits: Limits) -> bool:
-    with Unpacked(source, limits) as content:
+    with source.open(limits) as content:
         kind = format_of(content.start)
         return kind in ("xlsx", "arrow") or (kind != "text" and content.compression is not None)
 

@@ -8,9 +8,8 @@ from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.formats.columnar import open_arrow, parquet_size
 from cofilter_service.tables.formats.opening import format_of
-from cofilter_service.tables.formats.unpacking import Unpacked, blaming_damage
 from cofilter_service.tables.formats.workbook import workbook_size
-from cofilter_service.tables.model import Source
+from cofilter_service.tables.unpacking import Unpacked, blaming_damage
 
 
 def is_small(path: Path, max_bytes: int) -> bool:
@@ -21,7 +20,7 @@ def is_small(path: Path, max_bytes: int) -> bool:
     if path.stat().st_size > max_bytes:
         return False
     try:
-        with Unpacked(Source(path, path.name), Limits()) as content:
+        with Unpacked(path, path.name, Limits()) as content:
             kind = format_of(content.start)
             if content.compression:
                 # A packed workbook or Parquet file hides its real size.

@@ -13,10 +13,10 @@ import pyarrow.parquet as pq
 
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import MIB, Limits
-from cofilter_service.tables.bounds import block_rows, check_unpacked_size
+from cofilter_service.tables.bounds import block_rows
 from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Grid, Origin
 from cofilter_service.tables.formats.pandas_index import pandas_index
-from cofilter_service.tables.formats.unpacking import blaming_damage
+from cofilter_service.tables.unpacking import blaming_damage, check_unpacked_size
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _SAMPLE_CELLS = 200_000

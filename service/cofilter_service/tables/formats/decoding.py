@@ -12,8 +12,8 @@ from cofilter_service.schemas.service import Limits
 from cofilter_service.tables.formats.code_pages import as_windows_text, other_code_pages
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.scanning import is_ascii
-from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
+from cofilter_service.tables.unpacking import Unpacked
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

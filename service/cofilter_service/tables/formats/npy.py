@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from cofilter_service.errors import InputError
 from cofilter_service.schemas.service import Limits
 from cofilter_service.schemas.sources import Orientation
-from cofilter_service.tables.bounds import block_rows, check_unpacked_size, check_width
+from cofilter_service.tables.bounds import block_rows, check_width
 from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Grid, Origin
 from cofilter_service.tables.formats.transposed import must_be_transposed
 from cofilter_service.tables.model import ORIENTATIONS
+from cofilter_service.tables.unpacking import check_unpacked_size
 
 _SAMPLE_CELLS = 200_000
 

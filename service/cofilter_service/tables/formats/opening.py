@@ -10,7 +10,6 @@ from cofilter_service.tables.formats.columnar import ArrowGrid, ParquetGrid
 from cofilter_service.tables.formats.grid import Grid, KnownNames, Origin
 from cofilter_service.tables.formats.npy import NpyGrid
 from cofilter_service.tables.formats.text import TextGrid
-from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.formats.vcf import VcfGrid, is_vcf
 from cofilter_service.tables.formats.workbook import export_sheet
 from cofilter_service.tables.model import Source
@@ -50,7 +49,7 @@ def open_grid(
     source: Source, limits: Limits, scratch: Path, known_names: KnownNames, file: str | None = None
 ) -> Grid:
     """`file` tells this file's options from those of a request's other files."""
-    with Unpacked(source, limits) as content:
+    with source.open(limits) as content:
         _refuse_foreign(content.start, source.name)
         kind = format_of(content.start)
         facts = {"format": kind, "compression": content.compression}

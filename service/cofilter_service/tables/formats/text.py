@@ -21,9 +21,9 @@ from cofilter_service.tables.formats.grid import SAMPLE_ROWS, Batch, Grid, Origi
 from cofilter_service.tables.formats.header import find_heading
 from cofilter_service.tables.formats.regular_text import Chunk, RegularParser
 from cofilter_service.tables.formats.text_rows import TextRow, split_rows
-from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import ORIENTATIONS, Source
+from cofilter_service.tables.unpacking import CHUNK_BYTES, Unpacked
 
 UNTERMINATED_LAST_LINE = Caution(
     "unterminated_last_line",
@@ -46,7 +46,6 @@ SKIPPED_LINES = Caution(
     "Lines above or below the table, such as a title, were skipped.",
 )
 
-CHUNK_BYTES = 6 * MIB
 _CHUNKS_AHEAD = 2
 _HEAD_CHUNK_BYTES = 2**16
 _HEAD_BYTES = 8 * MIB
@@ -110,7 +109,7 @@ class TextGrid(Grid):
         """The first lines, and whether they are all."""
         lines: list[str] = []
         n_bytes = n_rows = 0
-        with Unpacked(self._source, self._limits) as content:
+        with self._source.open(self._limits) as content:
             chunks = self._open_chunks(content, _HEAD_CHUNK_BYTES)
             for chunk in chunks:
                 is_long = n_bytes > _HEAD_BYTES and len(lines) > 2
@@ -126,7 +125,7 @@ class TextGrid(Grid):
 
     def _chunks(self, uses_last_column: bool) -> Generator[Chunk, None, None]:
         """The lines below the header."""
-        with Unpacked(self._source, self._limits) as content:
+        with self._source.open_whole(self._limits) as content:
             chunks = self._open_chunks(content, CHUNK_BYTES)
             for text in chunks:
                 self._check_lengths(text, chunks.line)

@@ -12,11 +12,10 @@ from cofilter_engine.cautions import Caution
 from cofilter_engine.wording import counted, listed, option
 from cofilter_service.errors import AmbiguousInputError, InputError, LimitError
 from cofilter_service.schemas.service import MIB, Limits
-from cofilter_service.tables.bounds import check_unpacked_size
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.text import SKIPPED_LINES
-from cofilter_service.tables.formats.unpacking import blaming_damage, is_workbook
 from cofilter_service.tables.messages import quote, shorten
+from cofilter_service.tables.unpacking import blaming_damage, check_unpacked_size, is_workbook
 
 _CELL_ADDRESS = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]{1,3})(\d{1,9})[\"'][^>]*+(?<!/)>")
 # The reader holds every cell of the rectangle that a sheet's values span, empty or not.

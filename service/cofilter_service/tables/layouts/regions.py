@@ -14,7 +14,6 @@ from cofilter_service.tables.columns.vocabulary import KNOWN_NAMES
 from cofilter_service.tables.formats.decoding import LineChunks
 from cofilter_service.tables.formats.grid import Origin
 from cofilter_service.tables.formats.opening import format_of
-from cofilter_service.tables.formats.unpacking import Unpacked
 from cofilter_service.tables.messages import quote
 from cofilter_service.tables.model import Source
 
@@ -63,7 +62,7 @@ def read_regions(source: Source, limits: Limits) -> Regions:
 
 def _numbered_lines(source: Source, limits: Limits) -> Iterator[list[tuple[int, str]]]:
     """A chunk at a time, without comments, blank lines and a genome browser's settings."""
-    with Unpacked(source, limits) as content:
+    with source.open(limits) as content:
         if content.start.startswith(_PLINK_GENOTYPES):
             raise InputError(f"{source.name} holds PLINK's genotypes, not regions. {_LAYOUT}")
         if (kind := format_of(content.start)) != "text":

@@ -8,19 +8,19 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from errno import EINVAL
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 import pyarrow as pa
 from isal import igzip, isal_zlib
 
 from cofilter_engine.wording import counted, listed
-from cofilter_service.errors import InputError
-from cofilter_service.schemas.service import Limits
-from cofilter_service.tables.bounds import check_unpacked_size
+from cofilter_service.errors import InputError, LimitError
+from cofilter_service.schemas.service import MIB, Limits
 from cofilter_service.tables.messages import shorten
-from cofilter_service.tables.model import Source
 
+# Text is read, and parsed, in pieces of this size.
+CHUNK_BYTES = 6 * MIB
 _MOST_LAYERS = 3
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -51,6 +51,12 @@ def blaming_damage(name: str, kind: str) -> Iterator[None]:
         raise _damaged(name, kind, reason) from None
 
 
+def check_unpacked_size(size: int, where: str, limits: Limits) -> None:
+    if size > limits.max_decompressed_bytes:
+        what = f"{where} is too large when unpacked"
+        raise LimitError(what, "max_decompressed_bytes", limits.max_decompressed_bytes)
+
+
 def _damaged(name: str, kind: str, reason: str) -> InputError:
     return InputError(
         f"{name} is a truncated or damaged {kind} file ({reason}). Copy or export it again."
@@ -60,12 +66,14 @@ def _damaged(name: str, kind: str, reason: str) -> InputError:
 class Unpacked(ExitStack):
     """An open file's content. `start` is its first bytes, which `read` also returns."""
 
-    def __init__(self, source: Source, limits: Limits) -> None:
+    def __init__(self, path: Path, name: str, limits: Limits) -> None:
         super().__init__()
-        self._name, self._limits = source.name, limits
-        self._size = source.path.stat().st_size
+        self._name, self._limits = name, limits
+        self._size = path.stat().st_size
         self._n_read = 0
-        self._file = self.enter_context(source.path.open("rb"))
+        # The share of the file that has been read.
+        self.fraction = 0.0
+        self._file = self.enter_context(path.open("rb"))
         self._stream: IO[bytes] = self._file
         self.compression: str | None = None
         try:
@@ -75,14 +83,11 @@ class Unpacked(ExitStack):
             self.close()
             raise
 
-    @property
-    def fraction(self) -> float:
-        return min(1.0, self._file.tell() / max(1, self._size))
-
     def read(self, size: int) -> bytes:
         with blaming_damage(self._name, self.compression or "text"):
             data = self._stream.read(size)
         self._n_read += len(data)
+        self.fraction = min(1.0, self._file.tell() / max(1, self._size))
         check_unpacked_size(self._n_read, self._name, self._limits)
         return data
 
