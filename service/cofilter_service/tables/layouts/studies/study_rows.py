@@ -76,13 +76,17 @@ class StudyRows:
     def __init__(self, coder: RowCoder) -> None:
         self._coder = coder
         self.table = GrowingTable()
-        # By key: the row of `table` that has it.
+        # By key: whether a row has it. That is all it takes until a key comes twice.
+        self._is_seen = GrowingArray()
+        # From then on, by key: the row of `table` that has it.
         self._row_of = GrowingArray(np.int32)
 
     def start(self, study: JoinedStudy) -> None:
         self._study, file = study, study.file
         self.table.clear()
+        self._is_seen.truncate(0)
         self._row_of.truncate(0)
+        self._n_keyed = 0
         self._log, self._n_rows = repeats.RepeatLog(), 0
         self._combines = file.read.duplicates == "simes"
         # Every row's key, p-value and effect, if rows are to be combined.
@@ -107,6 +111,11 @@ class StudyRows:
         self.table.append(rows)
         self._n_rows += len(keys)
         numbers = np.arange(start, len(self.table), dtype=np.int32)
+        if not len(self._row_of):
+            if not self._combines and self._are_new(keys):
+                return
+            for part in slices(start):
+                self._claim(self.table["key"][part], np.arange(part.start, part.stop, dtype="i4"))
         firsts = self._claim(keys, numbers)
         if self._may_split and (firsts != numbers).any():
             keys = self._tell_variants_apart(keys, numbers, firsts)
@@ -122,6 +131,12 @@ class StudyRows:
         self._log.add(keys[later], rows["line"][later], differs)
         self.table.keep(is_first)
         self._row_of.values[keys[is_first]] = np.arange(start, len(self.table))
+
+    def _are_new(self, keys: Codes) -> bool:
+        self._is_seen.pad(len(self._coder.keys), False)
+        self._is_seen.values[keys.astype(np.intp)] = True
+        self._n_keyed += int(np.count_nonzero(keys))
+        return int(np.count_nonzero(self._is_seen.values[1:])) == self._n_keyed
 
     def _claim(self, keys: Codes, numbers: Array) -> Array:
         """For each of these rows, the first that has its key. One without a key is its own."""

@@ -142,10 +142,13 @@ class FeatureUnion:
     def _match_leftovers(
         self, study: JoinedStudy, table: GrowingTable, places: Array, report: JoinReport
     ) -> None:
+        rules = list(self._rules(study, table, places, report))
+        if places.min() >= 0:
+            return
         is_free = np.ones(len(self) + 1, np.bool_)
         is_free[places] = False
         is_free = is_free[:-1]
-        for rule in list(self._rules(study, table, places, report)):
+        for rule in rules:
             left = Picked(table, np.flatnonzero(places < 0).astype(np.int32))
             if rule.caution is None:
                 left = left.only(self._has(left["key"], _SPLIT))
