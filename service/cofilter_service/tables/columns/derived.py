@@ -22,6 +22,7 @@ from cofilter_service.tables.columns.ranks import (
     follows_in_order,
     rise_together,
 )
+from cofilter_service.tables.columns.shares import find_share
 from cofilter_service.tables.columns.vocabulary import words_in
 from cofilter_service.tables.messages import shorten
 
@@ -98,6 +99,14 @@ class Candidates:
                 raise self._question(
                     f"{shorten(column.name)} moves with each of {in_words(others)}, as a summary "
                     "of them would"
+                )
+        pool = list(self._strengths)
+        if 2 < len(pool) <= _MOST_LOOSELY:
+            strengths = self._matrix(pool)
+            if (at := find_share(10 ** -strengths[(strengths < _WEAK).all(axis=1)])) is not None:
+                raise self._question(
+                    f"{shorten(pool[at].name)} never holds more evidence than the other columns "
+                    "together, like a meta-analysis of them or its test of heterogeneity"
                 )
 
     def _question(self, finding: str) -> AmbiguousInputError:
