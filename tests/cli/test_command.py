@@ -26,11 +26,16 @@ HEAVY = {"fastapi", "httpx", "numpy", "obstore", "polars", "pyarrow", "redis", "
 HEAVY |= {"matplotlib", "pandas"}
 
 
+def modules_imported(done):
+    """By a process that was started with `-X importtime`."""
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
 @pytest.mark.parametrize("command", [[], ["run"], ["serve"], ["simulate"]])
 def test_help_imports_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", COFILTER, *command, "--help"]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    imported = modules_imported(done)
     assert "typer" in imported
     assert not imported & HEAVY
     # A command's flags come from the schemas, but the list of commands needs none.
@@ -41,7 +46,7 @@ def test_help_imports_nothing_heavy(command):
 def test_a_wrong_option_is_refused_before_anything_heavy_is_imported(wrong):
     arguments = [sys.executable, "-X", "importtime", COFILTER, "run", EXAMPLE, *wrong]
     done = subprocess.run(arguments, capture_output=True, text=True, check=False)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    imported = modules_imported(done)
     assert done.returncode == 2
     assert "pydantic" in imported
     assert not imported & HEAVY
@@ -51,7 +56,7 @@ def test_a_run_without_settings_leaves_out_the_slow_imports_that_it_does_not_nee
     arguments = [sys.executable, "-X", "importtime", COFILTER, "run", EXAMPLE]
     plain = {name: value for name, value in os.environ.items() if "COFILTER_" not in name}
     done = subprocess.run(arguments, capture_output=True, text=True, check=True, env=plain)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    imported = modules_imported(done)
     assert "scipy.special" in imported
     assert not imported & {"numpy.f2py.f2py2e", "numpy.testing._private", "pydantic_settings"}
 

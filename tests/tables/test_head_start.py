@@ -53,14 +53,7 @@ def outcome(sources, limits, scratch):
     try:
         table = Whole(
             open_files(
-                sources,
-                per_study=True,
-                effects=None,
-                per_feature=None,
-                need_signs=False,
-                limits=limits,
-                scratch=scratch,
-                progress=steps.append,
+                sources, per_study=True, limits=limits, scratch=scratch, progress=steps.append
             )
         )
     except InputError as error:

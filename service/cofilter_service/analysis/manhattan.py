@@ -112,8 +112,8 @@ def _strongest_in_stretches(features: pa.RecordBatch, pc_p: Floats, width: int) 
     sites = pl.DataFrame({"chromosome": names.indices, "position": positions})
     rows = np.arange(len(pc_p))
     if any(column.has_nulls() for column in sites):
-        placed = sites.with_row_index("row").drop_nulls()
-        sites, rows = placed, placed["row"].to_numpy().astype(np.int64)
+        sites = sites.with_row_index("row").drop_nulls()
+        rows = sites["row"].to_numpy().astype(np.int64)
         pc_p = pc_p[rows]
     if not len(rows):
         return rows

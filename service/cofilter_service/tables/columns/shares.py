@@ -17,8 +17,10 @@ _SLACK = 1.02
 
 
 def find_share(p_values: Floats) -> int | None:
-    """The first column that stays within the total of the others too often for chance."""
-    p_values = p_values[((p_values > 0) & (p_values <= 1)).all(axis=1)]
+    """The first column that stays within the total of the others too often for chance.
+
+    No p-value may be missing or 0.
+    """
     if len(p_values) < _FEWEST_EXPECTED:
         return None
     squares, n_others = ndtri(p_values / 2) ** 2, p_values.shape[1] - 1

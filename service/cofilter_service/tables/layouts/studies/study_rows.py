@@ -110,12 +110,12 @@ class StudyRows:
         start, keys = len(self.table), rows["key"]
         self.table.append(rows)
         self._n_rows += len(keys)
-        numbers = np.arange(start, len(self.table), dtype=np.int32)
         if not len(self._row_of):
             if not self._combines and self._are_new(keys):
                 return
             for part in slices(start):
                 self._claim(self.table["key"][part], np.arange(part.start, part.stop, dtype="i4"))
+        numbers = np.arange(start, len(self.table), dtype=np.int32)
         firsts = self._claim(keys, numbers)
         if self._may_split and (firsts != numbers).any():
             keys = self._tell_variants_apart(keys, numbers, firsts)
